@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 import click
 
 from ucm_gateway import cta2045 as cta
+from ucm_gateway.cta2045.hearing import Hearing
 from ucm_gateway.gateway.appliance import Appliance
-from ucm_gateway.gateway.hearing import Hearing
 
 
 @asynccontextmanager

@@ -6,11 +6,10 @@ from enum import Enum, auto
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.cta2045 import MessageType, NakReason, ResponseCode
 from ucm_gateway.cta2045.answers import SUPPORTED_TYPES
+from ucm_gateway.cta2045.hearing import Hearing
 from ucm_gateway.cta2045.intermediate import Reply
 from ucm_gateway.mapping.commands import Name
 from ucm_gateway.mapping.prices import ENERGY_PRICE_BYTES, PAIR_BYTES, STREAM_HEADER_BYTES
-
-from .hearing import Hearing
 
 ROUTINE_READS = (
     cta.StateQuery(),

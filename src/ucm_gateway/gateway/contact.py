@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 
 from ucm_gateway import cta2045 as cta
+from ucm_gateway.cta2045.hearing import Hearing
 from ucm_gateway.mapping import readings
 from ucm_gateway.mapping.agenda import Step
 from ucm_gateway.mapping.readings import Reading
@@ -16,7 +17,6 @@ from .duties.housekeeping import Heartbeat, Notices, PassOn, TimeSync
 from .duties.prices import Prices
 from .duties.reader import Reader
 from .duties.settings import Settings
-from .hearing import Hearing
 from .intent import Intent
 from .override import Override
 from .tasks import monotonic, wait

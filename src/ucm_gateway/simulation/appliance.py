@@ -2,11 +2,9 @@
 
 import asyncio
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from contextlib import suppress
+from abc import abstractmethod
 from statistics import fmean
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.cta2045 import OperatingState, ResponseCode
@@ -14,10 +12,14 @@ from ucm_gateway.cta2045.answers import acknowledge
 from ucm_gateway.cta2045.basic import BasicRequest, Timed
 from ucm_gateway.mapping.commands import Name
 
+from .endpoint import Endpoint
+
 OK = ResponseCode.SUCCESS
 CONNECTION_TIMEOUT = 900.0
 LONGEST_EVENT = 12 * 3600.0
-OVERRIDE_FOR = 4 * 3600.0
+OVERRIDE_IN_EVENT, OVERRIDE_AHEAD = 4 * 3600.0, 24 * 3600.0
+
+Standard = Literal["ahri", "epri"]
 
 _EVENTS: dict[type[cta.Message], Name] = {
     cta.Shed: Name.SHED,
@@ -33,33 +35,31 @@ class Event(NamedTuple):
     began: float
     ends: float
     """Infinite if the command gave no duration."""
+    cycling: cta.StartCycling | None = None
 
 
-class Appliance(ABC):
+class Appliance(Endpoint):
     """Create it inside a running loop. `speed` hastens the physics, but not the protocol."""
 
-    timing: ClassVar = cta.Timing(max_payload_reply_delay=0.11, quiet_after_request=0.0)
-    max_payload: ClassVar = 256
     max_pairs: ClassVar = 24
+    cycling_modes: ClassVar[tuple[Name, Name]] = (Name.LOAD_UP, Name.CRITICAL_PEAK)
+    """How it behaves while cycled on, and off."""
 
     def __init__(self, info: cta.InfoReply, speed: float = 1.0) -> None:
+        super().__init__()
         self.info = info
-        self.switched_on = True
-        """Whether demand response is switched on at the panel."""
-        self.on_traffic: Callable[[cta.Sent | cta.Received], None] = lambda traffic: None
-        self._loop = asyncio.get_running_loop()
+        self.standard: Standard = "ahri"
+        """Whose rules end an event that nobody else ends."""
+        self.event: Event | None = None
         self._minute = 60 / speed
         self._simulated_until = self._loop.time()
-        self._connection: cta.Connection | None = None
-        self._transport: asyncio.WriteTransport | None = None
-        self._tasks: set[asyncio.Task[None]] = set()
         self._override_end: asyncio.TimerHandle | None = None
         self.power_cycle()
 
     def power_cycle(self) -> None:
         """Forgets all that it was told."""
         self.advance()
-        self.event: Event | None = None
+        self.end()
         self.relative_price = 1.0
         self.prices: list[cta.PricePair] = []
         self._arriving_prices: list[cta.PricePair] = []
@@ -76,6 +76,9 @@ class Appliance(ABC):
     @abstractmethod
     def commodities(self) -> list[cta.Commodity]: ...
 
+    def release(self) -> None:
+        """An event has ended, for whatever reason."""
+
     def advance(self) -> None:
         """Brings the physics up to the present."""
         while self._simulated_until + self._minute <= self._loop.time():
@@ -88,30 +91,37 @@ class Appliance(ABC):
     def overridden(self) -> bool:
         return self._override_end is not None
 
-    def set_override(self, active: bool, seconds: float = OVERRIDE_FOR) -> None:
-        """The resident presses the button."""
+    def set_override(self, active: bool, seconds: float | None = None) -> None:
+        """The resident presses the button, which cancels the event."""
         self.advance()
         if self._override_end:
             self._override_end.cancel()
-        self._override_end = (
-            self._loop.call_later(seconds, self.set_override, False) if active else None
-        )
+        self._override_end = None
+        if active:
+            seconds = seconds or (OVERRIDE_IN_EVENT if self.event else OVERRIDE_AHEAD)
+            self._override_end = self._loop.call_later(seconds, self.set_override, False)
+            self.end()
         self.tell(cta.CustomerOverride(active))
 
     def mode(self, now: float | None = None) -> Name:
         now = self._loop.time() if now is None else now
         if self.event and now >= self._event_end(self.event):
-            self.event = None
+            self.end()
         if self.overridden:
             return Name.NORMAL
-        return self.event.name if self.event else self._mode_for_prices(now)
+        if not self.event:
+            return self._mode_for_prices(now)
+        if cycling := self.event.cycling:
+            phase = max(now - self.event.began, 0) / (60 * (cycling.period or 60)) % 1
+            return self.cycling_modes[phase >= 1 - cycling.duty / 100]
+        return self.event.name
 
     def _event_end(self, event: Event) -> float:
-        """AHRI 1430: without a connection, a timed event runs out and any other is dropped."""
-        if event.ends < math.inf:
-            return event.ends
         lost = max(self._last_good_status, event.began) + CONNECTION_TIMEOUT
-        return min(lost, event.began + LONGEST_EVENT)
+        if self.standard == "epri":
+            return min(event.ends, lost, event.began + LONGEST_EVENT)
+        # A timed event runs out. Any other has 30 minutes to end in, and takes half of them.
+        return event.ends if event.ends < math.inf else lost + CONNECTION_TIMEOUT
 
     def _mode_for_prices(self, now: float) -> Name:
         ratio = self.relative_price
@@ -127,6 +137,8 @@ class Appliance(ABC):
 
     def state(self) -> OperatingState:
         mode = self.mode()
+        if self.event and self.event.cycling:
+            return OperatingState["CYCLING_ON" if self.is_running(mode) else "CYCLING_OFF"]
         if self.overridden:
             family = "OPTED_OUT"
         elif self.follows_price_stream():
@@ -137,11 +149,20 @@ class Appliance(ABC):
             family = "NORMAL" if mode == Name.NORMAL else "CURTAILED"
         return OperatingState[f"{'RUNNING' if self.is_running(mode) else 'IDLE'}_{family}"]
 
-    def begin(self, name: Name, seconds: float | None) -> None:
-        now = self._loop.time()
-        self.event = Event(name, now, now + (seconds or math.inf))
+    def begin(
+        self, name: Name, seconds: float | None, cycling: cta.StartCycling | None = None
+    ) -> None:
         if self.overridden:
             self.tell(cta.CustomerOverride(1))
+            return
+        self.end()
+        now = self._loop.time()
+        self.event = Event(name, now, now + (seconds or math.inf), cycling)
+
+    def end(self) -> None:
+        if self.event:
+            self.event = None
+            self.release()
 
     def answer(self, message: cta.Message) -> cta.Answer:
         """Subclasses answer what is their own, and leave the rest to this."""
@@ -164,6 +185,12 @@ class Appliance(ABC):
                 return cta.AcceptedPairsReply(OK, self.max_pairs)
             case cta.SetPriceStream() if self.can(cta.Capability.PRICE_STREAM):
                 return cta.PriceStreamReply(self._take_prices(message))
+            case cta.StartCycling() if self.can(cta.Capability.CYCLING):
+                return cta.StartCyclingReply(self._start_cycling(message))
+            case cta.StopCycling() if self.can(cta.Capability.CYCLING):
+                if self.event and self.event.cycling:
+                    self.end()
+                return cta.StopCyclingReply(OK)
         return cta.default_answer(message, self.max_payload)
 
     def can(self, capability: cta.Capability) -> bool:
@@ -176,9 +203,11 @@ class Appliance(ABC):
             case Timed() if type(message) in _EVENTS:
                 self.begin(_EVENTS[type(message)], message.seconds)
             case cta.EndShed():
-                self.event = None
+                self.end()
             case cta.RelativePrice(code):
                 self.relative_price = {0: 1.0, 0xFF: math.inf}.get(code, message.ratio or 0.0)
+            case cta.CommStatus(status) if status > cta.ConnectionStatus.POOR:
+                return cta.AppNak(cta.NakReason.OPCODE_2_INVALID)
             case cta.CommStatus(status):
                 self.mode()  # an event that has lapsed stays so
                 self._last_status = self._loop.time()
@@ -194,6 +223,14 @@ class Appliance(ABC):
                 return cta.default_answer(message)
         return acknowledge(message)
 
+    def _start_cycling(self, message: cta.StartCycling) -> ResponseCode:
+        # EPRI lets an appliance refuse any start but "now".
+        if message.start or message.duty > 100 or not message.minutes:
+            return ResponseCode.BAD_VALUE
+        seconds = None if message.minutes == 0xFFFF else message.minutes * 60
+        self.begin(self.cycling_modes[1], seconds, message)
+        return ResponseCode.CUSTOMER_OVERRIDE if self.overridden else OK
+
     def _take_prices(self, message: cta.SetPriceStream) -> ResponseCode:
         if message.total > self.max_pairs:
             return ResponseCode.BAD_VALUE
@@ -201,46 +238,6 @@ class Appliance(ABC):
         if len(self._arriving_prices) >= message.total:
             self.prices = self._arriving_prices[: message.total]
         return OK
-
-    # The wire
-
-    @property
-    def is_plugged(self) -> bool:
-        return self._connection is not None
-
-    def plug(self, transport: asyncio.WriteTransport) -> None:
-        link = cta.Link(self._respond, timing=self.timing, max_payload=self.max_payload)
-        self._transport, self._connection = transport, cta.Connection(link, self.overhear)
-        self._connection.connection_made(transport)
-
-    def unplug(self) -> None:
-        if self._connection:
-            self._connection.connection_lost(None)
-        self._transport = self._connection = None
-
-    def receive(self, data: bytes) -> None:
-        if self._connection and self.switched_on:
-            self._connection.data_received(data)
-
-    def overhear(self, traffic: cta.Sent | cta.Received) -> None:
-        self.on_traffic(traffic)
-
-    def write(self, data: bytes) -> None:
-        """Puts bytes on the wire past the link layer."""
-        if self._transport:
-            self._transport.write(data)
-
-    def tell(self, message: cta.Message) -> None:
-        """Sends a message of its own accord, once the exchange under way is over."""
-
-        async def send(connection: cta.Connection) -> None:
-            with suppress(cta.NoAnswer, cta.PortError):
-                await asyncio.sleep(0)
-                await connection.request(message)
-
-        if self._connection and self.switched_on:
-            self._tasks.add(task := self._loop.create_task(send(self._connection)))
-            task.add_done_callback(self._tasks.discard)
 
     def _respond(self, message: cta.Message) -> cta.Answer:
         self.advance()

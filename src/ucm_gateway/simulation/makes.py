@@ -40,7 +40,6 @@ class Rinnai(_Stutterer):
     def __init__(self, kind: str, **options: Any) -> None:
         super().__init__(kind, **options)
         self.info = cta.InfoReply(OK, "A", 0x0C22, self.info.device_type, 4, Capability(0), 0)
-        self.on_vacation = False
         self._rng = random.Random(0)
         self._parser = cta.Parser()
         self._burst: asyncio.TimerHandle | None = None

@@ -65,6 +65,12 @@ class Tank:
         """Electric power."""
         return self._main * self.heater.heat_kw / self.heater.cop + self._upper * UPPER_KW
 
+    @property
+    def heat_sources(self) -> set[str]:
+        """Those that are on."""
+        main = "compressor" if self.heater.is_heat_pump else "lower element"
+        return {name for name, on in ((main, self._main), ("upper element", self._upper)) if on}
+
     def minute(self, litres: float, mode: Name) -> None:
         self.draw(litres)
         loss = 1 / (NODES * self.heater.kelvin_per_kw * 60 * self._node_kwh_per_kelvin)

@@ -2,20 +2,19 @@
 
 import time
 from collections.abc import Callable
+from statistics import fmean
 
 from ucm_gateway import cta2045 as cta
-from ucm_gateway.cta2045 import Capability, CommodityCode, ResponseCode, Units
+from ucm_gateway.cta2045 import Capability, CommodityCode, ResponseCode
 from ucm_gateway.mapping.commands import Name
-from ucm_gateway.mapping.device import from_celsius, to_celsius
 
-from .appliance import OK, Appliance
+from .appliance import OK
 from .household import Household
 from .tank import ADVANCED_SET_POINT, HEATERS, SET_POINT, UPPER_KW, Tank
+from .thermostatic import Thermostatic
 
 TAKE_STEP = 75  # Wh
-
-_F = Units.FAHRENHEIT
-_SET_POINTS = (35.0, 65.0)
+VACATION_SET_POINT = 20.0
 
 
 def minute_of_week() -> int:
@@ -23,8 +22,10 @@ def minute_of_week() -> int:
     return (now.tm_wday * 24 + now.tm_hour) * 60 + now.tm_min
 
 
-class WaterHeater(Appliance):
+class WaterHeater(Thermostatic):
     """`draws` gives the litres drawn in each minute, counted from the heater's start."""
+
+    set_point_range = (35.0, 65.0)
 
     def __init__(
         self,
@@ -40,12 +41,12 @@ class WaterHeater(Appliance):
         self._draws = draws or (lambda minute: household.litres(start + minute))
         self._minutes = 0
         self.set_point = SET_POINT
-        self.offset = (0, _F)
-        self._device_type = 0x0003 if self.tank.heater.is_heat_pump else 0x0002
-        capabilities = Capability.TEMPERATURE_OFFSET | Capability.PRICE_STREAM
+        self.on_vacation = False
+        device_type = 0x0003 if self.tank.heater.is_heat_pump else 0x0002
+        capabilities = Capability.CYCLING | Capability.TEMPERATURE_OFFSET | Capability.PRICE_STREAM
         if mixing_valve:
             capabilities |= Capability.ADVANCED_LOAD_UP
-        identity = (self._device_type, 1, capabilities, 0, f"SIM {kind}", serial)
+        identity = (device_type, 1, capabilities, 0, f"SIM {kind}", serial)
         super().__init__(cta.InfoReply(OK, "B", 0xFFFF, *identity, 26, 0, 1, 1, 0), speed)
 
     def run_minute(self, mode: Name) -> None:
@@ -59,8 +60,11 @@ class WaterHeater(Appliance):
         return self.tank.kw > 0
 
     def _adjust(self) -> None:
-        degrees, units = self.offset
-        self.tank.set_point = max(self.set_point - degrees / (1.8 if units == _F else 1), 20)
+        wanted = 0 if self.on_vacation else self.set_point - self.offset_kelvin
+        self.tank.set_point = max(wanted, VACATION_SET_POINT)
+
+    def temperature(self) -> float:
+        return fmean(self.tank.nodes)
 
     def commodities(self) -> list[cta.Commodity]:
         self.is_running(self.mode())
@@ -89,32 +93,11 @@ class WaterHeater(Appliance):
 
     def answer(self, message: cta.Message) -> cta.Answer:
         match message:
-            case cta.GetSetPoint():
-                degrees = round(from_celsius(self.set_point, _F))
-                return cta.SetPointReply(OK, self._device_type, _F, degrees, cta.NO_TEMPERATURE)
-            case cta.SetSetPoint(_, units, degrees):
-                return cta.SetPointReply(self._change_set_point(degrees, units))
-            case cta.GetPresentTemperature():
-                mean = from_celsius(sum(self.tank.nodes) / len(self.tank.nodes), _F)
-                return cta.PresentTemperatureReply(OK, self._device_type, _F, round(mean * 100))
-            case cta.GetTemperatureOffset():
-                return cta.TemperatureOffsetReply(OK, *self.offset)
-            case cta.SetTemperatureOffset(degrees, units):
-                if degrees > 127 or units > Units.CELSIUS:
-                    return cta.TemperatureOffsetReply(ResponseCode.BAD_VALUE)
-                self.offset = (degrees, units)
-                return cta.TemperatureOffsetReply(OK)
+            case cta.Shed() | cta.CriticalPeak() | cta.LoadUp() if self.on_vacation:
+                return cta.AppNak(cta.NakReason.BUSY)
             case cta.SetAdvancedLoadUp() | cta.GetAdvancedLoadUp():
                 return self._advanced_load_up(message)
         return super().answer(message)
-
-    def _change_set_point(self, degrees: int, units: Units) -> ResponseCode:
-        if degrees == cta.NO_TEMPERATURE:
-            return OK
-        if not _SET_POINTS[0] <= (celsius := to_celsius(degrees, units)) <= _SET_POINTS[1]:
-            return ResponseCode.BAD_VALUE
-        self.set_point = celsius
-        return OK
 
     def _advanced_load_up(self, message: cta.Message) -> cta.Answer:
         if not self.can(Capability.ADVANCED_LOAD_UP):

@@ -1,6 +1,8 @@
 """Tells from what is heard on a wire why an appliance cannot be reached."""
 
-from ucm_gateway import cta2045 as cta
+from .connection import NoAnswer
+from .frame import LinkNak
+from .link import Received, Sent
 
 _ECHOES_THAT_TELL = 3
 
@@ -13,13 +15,13 @@ class Hearing:
         self.is_noisy = False
         self._last_sent: bytes | None = None
 
-    def note(self, traffic: cta.Sent | cta.Received) -> None:
-        if isinstance(traffic, cta.Sent):
+    def note(self, traffic: Sent | Received) -> None:
+        if isinstance(traffic, Sent):
             self._ours_unechoed += self._last_sent is not None
             self._last_sent = traffic.data
             return
         self._noise += traffic.message is None
-        nak = traffic.message if isinstance(traffic.message, cta.LinkNak) else None
+        nak = traffic.message if isinstance(traffic.message, LinkNak) else None
         self.is_noisy |= traffic.message is None or bool(nak and not nak.is_refusal)
         if self._last_sent is not None:
             self._echoes += traffic.data == self._last_sent
@@ -32,9 +34,9 @@ class Hearing:
 
     def check(self) -> None:
         if self._echoing:
-            raise cta.NoAnswer("an echo")
+            raise NoAnswer("an echo")
 
-    def explain(self, port: str, error: cta.NoAnswer) -> str:
+    def explain(self, port: str, error: NoAnswer) -> str:
         if self._echoing:
             return f"the adapter on {port} hears what it sends. Set echo: true, or pass --echo"
         if self._noise:
