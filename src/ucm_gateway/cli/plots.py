@@ -27,10 +27,23 @@ def need_plots() -> None:
     need_extra("analysis", "matplotlib")
 
 
+def check(path: Path) -> str:
+    """Gives the format, and raises now what can be foreseen of saving a plot there."""
+    need_plots()
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    kind = path.suffix[1:].lower() or "png"
+    if kind not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"cannot write {path}: end its name in .png, .svg or .pdf")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: no such file or directory")
+    return kind
+
+
 @contextmanager
 def figure(path: Path, rows: int) -> Iterator[list[Any]]:
     """Gives axes, one above the other and sharing x. Saves on exit, in the format of the suffix."""
-    need_plots()
+    kind = check(path)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -46,9 +59,6 @@ def figure(path: Path, rows: int) -> Iterator[list[Any]]:
     }
     with rc_context(style):
         drawing = Figure(figsize=(10, 1 + 2 * rows), dpi=120, layout="constrained")
-        kind = path.suffix[1:].lower() or "png"
-        if kind not in drawing.canvas.get_supported_filetypes():
-            raise InputError(f"cannot write {path}: end its name in .png, .svg or .pdf")
         yield list(drawing.subplots(rows, sharex=True, squeeze=False)[:, 0])
         try:
             drawing.savefig(path, format=kind)

@@ -1,8 +1,9 @@
 """Files of OpenADR events: one event or a list, in JSON."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ucm_gateway.openadr import limits
 from ucm_gateway.openadr.events import Event, read_event
@@ -41,28 +42,44 @@ def events_in(data: Any, source: str) -> list[Any]:
     raise InputError(f"{source} holds neither an OpenADR event nor a list of them")
 
 
+class Listed(NamedTuple):
+    """An event as a file has it. One without an id is known by its name, or else by its file."""
+
+    id: str
+    name: str
+    data: Any
+
+    def read(
+        self, program: Program, now: float, version: str | None = None, seed: int | None = None
+    ) -> Event:
+        """As if first seen now. Raises ValueError with the reason if it cannot be followed."""
+        if isinstance(self.data, dict) and is_too_deep(self.data):
+            raise ValueError(f"it is nested more than {limits.NESTING} deep")
+        return read_event(self.data, program, now, version=version, seed=seed)
+
+
+def list_events(path: Path) -> Iterator[Listed]:
+    listed = events_in(parse_json(read_text(path), str(path)), str(path))
+    for number, data in enumerate(listed, 1):
+        name = path.name if len(listed) == 1 else f"{path.name} #{number}"
+        event_id = name
+        if isinstance(data, dict):
+            given = data.get("id")
+            event_id = str(data.get("eventName") or name if given is None else given)
+            data, name = data | {"id": event_id}, str(data.get("eventName") or event_id)
+        yield Listed(event_id, name, data)
+
+
 def load_events(
     paths: list[Path], program: Program, now: float, version: str | None = None
 ) -> tuple[list[Event], list[tuple[str, str, str]]]:
-    """The events, as if first seen now; and each unreadable one's id, name and fault.
-
-    An event without an id is known by its name, or else by its file.
-    """
+    """The events, as if first seen now; and each unreadable one's id, name and fault."""
     events: list[Event] = []
     unreadable = []
     for path in paths:
-        listed = events_in(parse_json(read_text(path), str(path)), str(path))
-        for number, data in enumerate(listed, 1):
-            name = path.name if len(listed) == 1 else f"{path.name} #{number}"
-            event_id = name
-            if isinstance(data, dict):
-                given = data.get("id")
-                event_id = str(data.get("eventName") or name if given is None else given)
-                data, name = data | {"id": event_id}, str(data.get("eventName") or event_id)
+        for listed in list_events(path):
             try:
-                if isinstance(data, dict) and is_too_deep(data):
-                    raise ValueError(f"it is nested more than {limits.NESTING} deep")
-                events.append(read_event(data, program, now, version=version))
+                events.append(listed.read(program, now, version))
             except ValueError as error:
-                unreadable.append((event_id, name, str(error)))
+                unreadable.append((listed.id, listed.name, str(error)))
     return events, unreadable

@@ -1,0 +1,122 @@
+"""From events and a configuration to what a fleet is asked, and what the user should know of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, time, timedelta, tzinfo
+from functools import partial
+from pathlib import Path
+
+from ucm_gateway.gateway.config import Config, DeviceConfig, load_config, system_zone
+from ucm_gateway.mapping.commands import NORMAL
+from ucm_gateway.mapping.dead_rules import dead_rules
+from ucm_gateway.mapping.device import Device
+from ucm_gateway.openadr.times import to_datetime
+from ucm_gateway.simulation.fleet.cohorts import Sites
+from ucm_gateway.simulation.fleet.outcome import Period
+from ucm_gateway.simulation.fleet.scenario import WARM_UP, Scenario
+
+from .fleet_events import EventFiles
+from .fleet_report import Rehearsal
+from .options import instant
+
+_TYPES = {"resistance": "Water_Heater_Electric", "heat-pump": "Water_Heater_Heat_Pump"}
+_PLAIN = DeviceConfig.model_construct(name="heater", port="")
+_REBOUND_MINUTES = 120
+
+
+def rehearse(
+    alone: Scenario,
+    paths: Sequence[Path],
+    config_path: Path | None,
+    program: str | None,
+    at: datetime | None,
+) -> Rehearsal:
+    given = load_config(config_path, need_secrets=False) if config_path else None
+    files = EventFiles(paths, given, program)
+    config = given or Config(ven_name="fleet", timezone=files.zone or system_zone())
+    zone, now = config.timezone, instant(at, config.timezone)
+    events = files.read(now)
+    starts = [event.timeline.start for event in events if event.timeline.signals]
+    midnight = _midnight(now if at else min(starts, default=now), zone)
+
+    heaters = _heaters(config, alone.kind)
+    devices = [heater.device(config.ven_name) for heater in heaters]
+    since = midnight - 60 * WARM_UP
+    hours = [since + 3600 * hour for hour in range(len(alone.hours))]
+    sites = Sites(devices, config.rules, zone, partial(files.read, now), since, hours[-1] + 3600)
+    orders, cohorts = sites.orders(alone.count, alone.seed)
+    clock = [_local(hour, zone).hour for hour in hours]
+    periods = [period for device in devices for period in sites.periods(device)]
+    skipped = [
+        {"event": event.id, "name": event.label, "device": device.name, "reason": reason}
+        for device in devices
+        for event, reason in sites.unheeded(device)
+    ]
+
+    warnings = list(_about_config(given, heaters, devices)) if given else []
+    if not at and any(event.timeline.floats and event.timeline.signals for event in events):
+        warnings.append('an event starts "now", so the figures go by the time of day: give --at')
+    if events:
+        warnings += _about_periods(periods, alone.minutes, _local(midnight, zone))
+    elif given:
+        warnings.append("rules act only on events, so the fleet is left alone: give --events")
+    return Rehearsal(
+        replace(alone, hours=clock, orders=orders, cohorts=cohorts),
+        _local(midnight, zone),
+        sorted((p._replace(start=max(p.start, 0)) for p in periods if p.end > 0), key=_start),
+        skipped,
+        warnings,
+    )
+
+
+def _heaters(config: Config, kind: str) -> list[DeviceConfig]:
+    """The devices that the fleet is made of: those that could be of this kind, else any heater."""
+    wanted = _TYPES[kind]
+
+    def of_type(prefix: str) -> list[DeviceConfig]:
+        return [device for device in config.devices if (device.type or wanted).startswith(prefix)]
+
+    return [
+        device if wanted in (device.type or "") else device.model_copy(update={"type": wanted})
+        for device in of_type(wanted) or of_type("Water_Heater") or [_PLAIN]
+    ]
+
+
+def _about_config(
+    config: Config, heaters: list[DeviceConfig], devices: list[Device]
+) -> Iterator[str]:
+    configured = [device.device(config.ven_name) for device in config.devices]
+    yield from dead_rules(config.rules, configured + devices, config.programs or ["*"])
+    types = {device.name: device.type for device in config.devices}
+    for heater in heaters:
+        if types.get(heater.name) not in (None, heater.type):
+            yield f"no device is a {heater.type}, so {heater.name!r} is taken as one"
+        if heater.prices == "plan" or heater.schedule:
+            yield f"the planner and schedules are not simulated, so {heater.name!r} runs without"
+
+
+def _about_periods(periods: list[Period], minutes: int, midnight: datetime) -> Iterator[str]:
+    commands = [period for period in periods if period.command != NORMAL]
+    if not any(period.end > 0 for period in commands):
+        yield "the events give these heaters nothing to do on the days simulated"
+        return
+    if min(map(_start, commands)) < 0:
+        yield (
+            "commands before the first day act, but are not in the figures: see them with "
+            f"--at {(midnight - timedelta(days=1)).date()} and a day more in --days"
+        )
+    if (last := max(period.end for period in commands)) > minutes - _REBOUND_MINUTES:
+        what = "an event runs to the end of" if last >= minutes else "the rebound may outlast"
+        yield f"{what} the last day: raise --days to see the rest"
+
+
+def _start(period: Period) -> int:
+    return period.start
+
+
+def _local(moment: float, zone: tzinfo) -> datetime:
+    return to_datetime(moment).astimezone(zone)
+
+
+def _midnight(moment: float, zone: tzinfo) -> float:
+    return datetime.combine(_local(moment, zone).date(), time(), zone).timestamp()

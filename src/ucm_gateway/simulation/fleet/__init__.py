@@ -1,0 +1,1 @@
+"""Many water heaters: the equivalent model of Gong et al., and a fleet of individual ones."""

@@ -1,0 +1,89 @@
+"""What a utility asks of a run: the drop, the energy moved, the rebound, the cold water."""
+
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from ucm_gateway.mapping.commands import NORMAL, Command
+
+from ..tank import HEATERS
+from .chunk import Tally, Twins
+from .scenario import Scenario
+
+
+class Period(NamedTuple):
+    """A command as it is asked for, before any spread. Minutes count from the first midnight."""
+
+    device: str
+    start: int
+    end: int
+    command: Command
+    reason: str
+
+
+class Figures(NamedTuple):
+    kw: list[float]
+    """In each minute."""
+    drawing_cold: list[int]
+    """How many homes draw cold water, in each minute."""
+    cold_percent: float
+    """Of the water drawn."""
+    cold_homes_percent: float
+
+    @property
+    def kwh(self) -> float:
+        return sum(self.kw) / 60
+
+    def mean_kw(self, minutes: Iterable[int]) -> float:
+        return fmean(self.kw[minute] for minute in minutes)
+
+
+class Outcome:
+    def __init__(
+        self, scenario: Scenario, chunks: Iterable[Twins], periods: Sequence[Period] = ()
+    ) -> None:
+        self._scenario, self._periods = scenario, periods
+        chunks = iter(chunks)
+        ordered, baseline = next(chunks)
+        for chunk in chunks:
+            ordered, baseline = ordered + chunk.ordered, baseline + chunk.baseline
+        self.ordered, self.baseline = self._figures(ordered), self._figures(baseline)
+        self.curtailed = _minutes(period for period in periods if period.command.curtails)
+
+    def _figures(self, tally: Tally) -> Figures:
+        heater = HEATERS[self._scenario.kind]
+        return Figures(
+            (tally.heating * heater.heat_kw / heater.cop).tolist(),
+            tally.cold.tolist(),
+            100 * int(tally.cold.sum()) / max(int(tally.drawing.sum()), 1),
+            100 * tally.cold_homes / self._scenario.count,
+        )
+
+    @property
+    def moved_kwh(self) -> float:
+        """The energy that is kept out of the curtailed minutes."""
+        return sum(-self._excess(minute) for minute in self.curtailed) / 60
+
+    @property
+    def dropped_kw(self) -> float:
+        """On average over those minutes."""
+        return 60 * self.moved_kwh / max(len(self.curtailed), 1)
+
+    @property
+    def rebound_minute(self) -> int | None:
+        """When the power is highest while the fleet catches up, with no command in force."""
+        if not self.curtailed:
+            return None
+        ordered = set(_minutes(period for period in self._periods if period.command != NORMAL))
+        free = [m for m in range(self.curtailed[0], len(self.ordered.kw)) if m not in ordered]
+        # Well above the baseline, or the next morning's usual peak could pass for the rebound.
+        most = max(map(self._excess, free), default=0)
+        catching_up = (minute for minute in free if self._excess(minute) > most / 2)
+        return max(catching_up, key=self.ordered.kw.__getitem__, default=None)
+
+    def _excess(self, minute: int) -> float:
+        return self.ordered.kw[minute] - self.baseline.kw[minute]
+
+
+def _minutes(periods: Iterable[Period]) -> list[int]:
+    return sorted({minute for period in periods for minute in range(period.start, period.end)})
