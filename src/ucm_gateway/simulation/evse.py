@@ -20,7 +20,7 @@ _AMPS = {Name.SHED: RATED_AMPS / 2, Name.CRITICAL_PEAK: MIN_AMPS, Name.GRID_EMER
 class Evse(Tabled):
     """The car is plugged in at the start, and comes back as empty every 24 hours."""
 
-    kind = "evse"
+    model = "SIM evse"
     device_type = 0x1102
     capabilities = Capability.CONTINUOUSLY_VARIABLE_POWER
     messages = (cta.PowerLevel, cta.GetCommodity)

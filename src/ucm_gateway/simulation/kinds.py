@@ -10,7 +10,11 @@ from .variable_heat_pump import VariableHeatPump
 from .water_heater import WaterHeater
 
 _OTHERS: dict[str, type[Tabled]] = {
-    make.kind: make for make in (Thermostat, PoolPump, Evse, Ptac, VariableHeatPump)
+    "thermostat": Thermostat,
+    "pool-pump": PoolPump,
+    "evse": Evse,
+    "ptac": Ptac,
+    "variable-heat-pump": VariableHeatPump,
 }
 KINDS = (*HEATERS, *_OTHERS)
 

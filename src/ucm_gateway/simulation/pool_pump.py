@@ -24,7 +24,7 @@ _RPM = {
 class PoolPump(Tabled):
     """From each noon it runs until the day's water has been moved. Its timer starts at noon."""
 
-    kind = "pool-pump"
+    model = "SIM pool-pump"
     device_type = 0x0031
     capabilities = Capability.CONTINUOUSLY_VARIABLE_POWER
     messages = (cta.LoadUp, cta.PowerLevel, cta.GetCommodity)
@@ -58,4 +58,6 @@ class PoolPump(Tabled):
         if name == Name.GRID_EMERGENCY:  # until midnight, whatever its duration
             since_midnight = (self._since_noon + DAY_MINUTES // 2) % DAY_MINUTES
             seconds = (DAY_MINUTES - since_midnight) * self._minute
+        elif self.mode() == Name.GRID_EMERGENCY:
+            return
         super().begin(name, seconds, cycling)

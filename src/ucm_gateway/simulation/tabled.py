@@ -23,7 +23,7 @@ _IN_EVERY_TABLE = (
 
 
 class Tabled(Appliance):
-    kind: ClassVar[str]
+    model: ClassVar[str]
     device_type: ClassVar[int]
     capabilities: ClassVar[Capability]
     messages: ClassVar[tuple[type[cta.Message], ...]]
@@ -37,7 +37,7 @@ class Tabled(Appliance):
         self.watt_hours = 0.0
         self.power_level = 1.0
         """The share that the last Power Level asked for."""
-        identity = (self.device_type, 1, self.capabilities, 0, f"SIM {self.kind}"[:16], "SIM-0001")
+        identity = (self.device_type, 1, self.capabilities, 0, self.model, "SIM-0001")
         super().__init__(cta.InfoReply(OK, "A", 0xFFFF, *identity, 26, 0, 1, 1, 0), speed)
         self.standard = self.follows
 

@@ -15,7 +15,7 @@ SWING = 0.5  # °F to either side of the set point
 class Thermostat(Conditioner):
     """It switches a central heat pump on and off, and only assumes what that draws."""
 
-    kind = "thermostat"
+    model = "SIM thermostat"
     device_type = 0x0004
     full_watts = 2200
     has_meter = False
@@ -46,22 +46,23 @@ class Thermostat(Conditioner):
         return self._on
 
     def answer_listed(self, message: cta.Message) -> cta.Answer:
-        """An offset is an event like the others, and so End Shed ends it."""
         mode = self.mode()
         if isinstance(message, cta.GetTemperatureOffset) and mode != Name.TEMPERATURE_OFFSET:
             degrees = max(self.offsets.get(mode, 0), 0)  # the wire has no sign
             return cta.TemperatureOffsetReply(OK, degrees, cta.Units.FAHRENHEIT)
         answer = super().answer_listed(message)
         if isinstance(message, cta.SetTemperatureOffset) and cta.is_accepted(answer):
-            if message.offset:
+            if message.offset:  # it is an event like the others, and so End Shed ends it
                 self.begin(Name.TEMPERATURE_OFFSET, None)
             else:
                 self.end()
+        if isinstance(message, cta.SetSetPoint) and self.overridden:
+            self.tell(cta.CustomerOverride(1))  # as after any command, since no state shows it
         return answer
 
 
 class Ptac(Thermostat):
-    kind = "ptac"
+    model = "SIM ptac"
     device_type = 0x000A  # a window unit: the standard has no nearer code
     full_watts = 1100
     has_meter = True

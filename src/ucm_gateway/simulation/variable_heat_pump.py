@@ -16,7 +16,7 @@ _CURTAILMENTS = [kind.OPCODE[0] for kind in (cta.Shed, cta.CriticalPeak, cta.Gri
 class VariableHeatPump(Conditioner):
     """Its offset moves nothing. It is how far an event may let the room drift."""
 
-    kind = "variable-heat-pump"
+    model = "SIM variable HP"
     device_type = 0x001A
     full_watts = 3000  # the table's benchmark power
     follows = "ahri"
