@@ -75,6 +75,11 @@ def test_no_measurement_is_said_so_and_never_null():
     assert ask("SetPoint1", READINGS[:2]) == []
 
 
+def test_following_a_power_level_is_not_normal_operation():
+    following = [Reading(3000, {"OperationalState": 9})]
+    assert ask("OPERATING_STATE", following) == [{"OPERATING_STATE": "RUNNING_CURTAILED"}]
+
+
 def test_sub_intervals_give_each_reading():
     powers = ask("ElectricPowerUsage", reportIntervals="SUB_INTERVALS")
     assert [each["ElectricPowerUsage"] for each in powers] == [1200] * 3 + [3000] * 3

@@ -76,6 +76,21 @@ def test_LM13_heating_or_cooling(which, points):
 
 
 @pytest.mark.parametrize(
+    ("kind", "shown", "points"),
+    [
+        ("Window_AC", (1, 2), "80000030"),
+        ("Window_AC", (2,), "80000030"),
+        ("Window_AC", (1,), "00308000"),
+        (HEATER, (1, 2), "00308000"),  # its second is the lower element's
+    ],
+)
+def test_LM13_the_set_points_shown_tell_which_one_cools(kind, shown, points):
+    traits = {"set_point": "cool", "set_points_shown": shown, "set_point_range": (10, 50)}
+    on = device(kind, traits=C | traits)
+    assert sent(event("CONTROL_SETPOINT", 48), on=on) == frame(f"0303000301{points}", "0802")
+
+
+@pytest.mark.parametrize(
     ("kind", "traits", "celsius", "expected"),
     [
         (HEATER, C, 42.9, None),

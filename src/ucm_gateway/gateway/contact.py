@@ -87,6 +87,7 @@ class Contact:
         await self.reader.run()
         while self.reader.under_way:
             await self.reader.run()
+        self._intent.has_been_read = True
         self._intent.meet(metadata, self.appliance.lacks())
 
     async def serve(self) -> None:

@@ -46,10 +46,13 @@ class Intent:
         self.lacks: frozenset[Name] = frozenset()
         self.letting_go = False
         """Set when the gateway stops: nothing is asked of the appliance any more."""
+        self.has_been_read = False
+        """Until then its degrees and rated power are unknown, and a refusal may be mistaken."""
         self._feeds, self._schedules = feeds, schedules
         self._advice: Local | None = None
         self._units: Units | None = None
         self._rated_kw: float | None = None
+        self._set_points: tuple[int, ...] = ()
         self._request: tuple[Name, float] | None = None  # with its end on the monotonic clock
         self._device: Device | None = None
         self._address: Address | None = None
@@ -81,8 +84,9 @@ class Intent:
         code = reading.values.get("SetPointUnits", reading.values.get("TemperatureOffsetUnits"))
         units = Units(int(code)) if code in (0, 1) and code is not None else self._units
         rated_kw = reading.values.get("RatedPower", 0) / 1000 or self._rated_kw
-        if (units, rated_kw) != (self._units, self._rated_kw):
-            self._units, self._rated_kw = units, rated_kw
+        points = tuple(n for n in (1, 2) if f"SetPoint{n}" in reading.values) or self._set_points
+        if (units, rated_kw, points) != (self._units, self._rated_kw, self._set_points):
+            self._units, self._rated_kw, self._set_points = units, rated_kw, points
             self.invalidate()
 
     @property
@@ -90,14 +94,14 @@ class Intent:
         if not self._device:
             own_type = int((self.metadata or {}).get("Device_Type", 0))
             device = self.config.device(self.site.ven_name, own_type)
-            rated_kw = self.config.rated_kw or self._rated_kw
-            self._device = replace(
-                device,
-                traits=replace(
-                    device.traits, lacks=self.lacks, units=self._units, rated_kw=rated_kw
-                ),
-                registrations=self._feeds.registrations,
+            traits = replace(
+                device.traits,
+                lacks=self.lacks,
+                units=self._units,
+                rated_kw=self.config.rated_kw or self._rated_kw,
+                set_points_shown=self._set_points,
             )
+            self._device = replace(device, traits=traits, registrations=self._feeds.registrations)
         return self._device
 
     @property
@@ -240,7 +244,7 @@ class Intent:
         return next(filter(self.address.is_aimed_at, poller.events.listed.values()), None)
 
     def _log_refusals(self, agenda: Agenda) -> None:
-        if self.metadata is None:
+        if not self.has_been_read:
             return
         for event, reason in agenda.refusals:
             if (

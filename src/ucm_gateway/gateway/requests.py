@@ -154,8 +154,9 @@ class Requests:
             gap = intent.config.reading_holds_for
             readings = self._store.readings(controller.name, since - gap, until + gap)
             forecast = [(each.start, each.start + SLOT, each.kw) for each in intent.expected]
+            second = intent.device.traits.uses_second_set_point
             source = requested.Source(
-                readings, intent.metadata or {}, gap, intent.config.rated_kw, forecast
+                readings, intent.metadata or {}, gap, intent.config.rated_kw, forecast, second
             )
             sources[intent.device.resource_id] = source
             await asyncio.sleep(0)

@@ -45,6 +45,8 @@ class Traits:
     set_point: str | None = None
     set_point_range: tuple[float, float] | None = None
     remote_admin: bool = False
+    set_points_shown: tuple[int, ...] = ()
+    """Which of set points 1 and 2 the appliance reports."""
 
     @property
     def is_water_heater(self) -> bool:
@@ -52,7 +54,18 @@ class Traits:
 
     @property
     def heats_and_cools(self) -> bool:
-        return device_type_code(self.device_type) in _HEATS_AND_COOLS
+        """Not every such appliance has a type that says so, but its set points do."""
+        types = _ROOM if self.set_points_shown == (1, 2) else _HEATS_AND_COOLS
+        return device_type_code(self.device_type) in types
+
+    @property
+    def uses_second_set_point(self) -> bool:
+        return self.set_point == "cool" if self.heats_and_cools else self.set_points_shown == (2,)
+
+    @property
+    def holds_emergency(self) -> bool:
+        """Tables 4-4 and 4-5: its Grid Emergency does not give way to a lesser command."""
+        return self.device_type.startswith(("Pool_Pump", "Electric_Vehicle_Supply_Equipment"))
 
     @property
     def safe_celsius(self) -> tuple[float, float] | None:

@@ -29,6 +29,7 @@ _STATES = {
     6: "IDLE_HEIGHTENED",
     7: "RUNNING_CURTAILED",
     8: "IDLE_CURTAILED",
+    9: "RUNNING_CURTAILED",  # it follows a power level
     11: "IDLE_OPTED_OUT",
     12: "RUNNING_OPTED_OUT",
     13: "RUNNING_NORMAL",
@@ -48,6 +49,8 @@ class Source:
     rated_kw: float | None = None
     forecast: Sequence[tuple[float, float, float]] = ()
     """The planner's: from when, until when, and the kW expected."""
+    second_set_point: bool = False
+    """Whether that is the one that events move."""
 
     def around(self, start: float, end: float) -> Sequence[Reading]:
         first = bisect_right(self.readings, start, key=lambda reading: reading.time)
@@ -128,7 +131,8 @@ def _operating_state(question: Question) -> Measure:
 
 
 def _set_point(question: Question) -> Measure:
-    degrees, units = question.value("SetPoint1"), question.value("SetPointUnits")
+    degrees = question.value("SetPoint2" if question.source.second_set_point else "SetPoint1")
+    units = question.value("SetPointUnits")
     if degrees is None or units is None:
         return Measure(None)
     wanted = Units.FAHRENHEIT if question.request.units == "FAHRENHEIT" else Units.CELSIUS

@@ -121,8 +121,8 @@ def _set_point(signal: Signal, traits: Traits) -> Action:
     whole = [n for n in (wanted // 1 + 1, wanted // 1) if low <= n <= high]
     if not low <= wanted <= high or not whole:
         raise Refused(f"it is outside set_point_range, {low:g} to {high:g} °{units.name[0]}")
-    second = traits.heats_and_cools and traits.set_point == "cool"
-    return Command(Name.SET_POINT, min(whole, key=lambda n: abs(n - wanted)), units, second)
+    nearest = min(whole, key=lambda n: abs(n - wanted))
+    return Command(Name.SET_POINT, nearest, units, traits.uses_second_set_point)
 
 
 def _admin(allowed: int, message: Message, harm: str, signal: Signal, traits: Traits) -> Action:

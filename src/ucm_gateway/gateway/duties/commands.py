@@ -126,6 +126,8 @@ class Commands(Duty):
         before = self.intent.notes.get("in_force")
         if command == NORMAL or before in (None, command.name, *SETTINGS):
             return False
+        if before == Name.GRID_EMERGENCY and self.intent.device.traits.holds_emergency:
+            return True
         return Name.POWER_LEVEL in (before, command.name) or command.name in SETTINGS
 
     def _note_taken(self, step: Step, now: float, message: cta.Message, expires: float) -> None:

@@ -70,7 +70,9 @@ class Settings(Duty):
         if self._unwanted():
             return self._retry_at - monotonic()
         held = self._applied and self._applied.name == Name.TEMPERATURE_OFFSET
-        return self._check_at - monotonic() if held else math.inf
+        # Without a connection, an appliance may have dropped the offset on purpose.
+        checked = held and self.intent.connection != cta.ConnectionStatus.LOST
+        return self._check_at - monotonic() if checked else math.inf
 
     async def run(self) -> None:
         if not (unwanted := self._unwanted()):
