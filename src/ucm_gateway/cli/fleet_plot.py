@@ -28,13 +28,13 @@ def draw(path: Path, report: Report) -> None:
         for label, figures, power_color, cold_color in runs:
             power.plot(hours, [kw / scale for kw in figures.kw], color=power_color, label=label)
             share = f"{label}: {figures.cold_percent:.1f} % of the water"
-            cold.plot(hours, figures.drawing_cold, color=cold_color, label=share)
+            cold.plot(hours, figures.cold_taps, color=cold_color, label=share)
         for name, each in spans.items():
             color = plots.COMMAND_COLORS.get(name, plots.COMMAND_COLORS[Name.SHED])
             style = {"color": color, "alpha": 0.15, "linewidth": 0, "label": name}
             power.broken_barh(sorted(each), (0, 1), transform=power.get_xaxis_transform(), **style)
         power.set(ylabel=f"Power ({unit})", ylim=(0, None))
-        cold.set(ylabel="Homes drawing cold water", ylim=(0, None), xlim=(0, minutes / 60))
+        cold.set(ylabel="Taps running cold", ylim=(0, None), xlim=(0, minutes / 60))
         cold.set(xlabel="Hour", xticks=range(0, minutes // 60 + 1, minutes // 480))
         for axes in (power, cold):
             axes.legend(loc="best")

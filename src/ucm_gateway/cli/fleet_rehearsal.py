@@ -12,7 +12,7 @@ from ucm_gateway.mapping.dead_rules import dead_rules
 from ucm_gateway.mapping.device import Device
 from ucm_gateway.openadr.times import to_datetime
 from ucm_gateway.simulation.fleet.cohorts import Sites
-from ucm_gateway.simulation.fleet.outcome import Period
+from ucm_gateway.simulation.fleet.outcome import REBOUND_MINUTES, Period
 from ucm_gateway.simulation.fleet.scenario import WARM_UP, Scenario
 
 from .fleet_events import EventFiles
@@ -21,7 +21,6 @@ from .options import instant
 
 _TYPES = {"resistance": "Water_Heater_Electric", "heat-pump": "Water_Heater_Heat_Pump"}
 _PLAIN = DeviceConfig.model_construct(name="heater", port="")
-_REBOUND_MINUTES = 120
 
 
 def rehearse(
@@ -46,7 +45,9 @@ def rehearse(
     sites = Sites(devices, config.rules, zone, partial(files.read, now), since, hours[-1] + 3600)
     orders, cohorts = sites.orders(alone.count, alone.seed)
     clock = [_local(hour, zone).hour for hour in hours]
+    scenario = replace(alone, hours=clock, orders=orders, cohorts=cohorts)
     periods = [period for device in devices for period in sites.periods(device)]
+    periods.sort(key=lambda period: period.start)
     skipped = [
         {"event": event.id, "name": event.label, "device": device.name, "reason": reason}
         for device in devices
@@ -57,16 +58,10 @@ def rehearse(
     if not at and any(event.timeline.floats and event.timeline.signals for event in events):
         warnings.append('an event starts "now", so the figures go by the time of day: give --at')
     if events:
-        warnings += _about_periods(periods, alone.minutes, _local(midnight, zone))
+        warnings += _about_periods(periods, scenario, _local(midnight, zone))
     elif given:
         warnings.append("rules act only on events, so the fleet is left alone: give --events")
-    return Rehearsal(
-        replace(alone, hours=clock, orders=orders, cohorts=cohorts),
-        _local(midnight, zone),
-        sorted((p._replace(start=max(p.start, 0)) for p in periods if p.end > 0), key=_start),
-        skipped,
-        warnings,
-    )
+    return Rehearsal(scenario, _local(midnight, zone), periods, skipped, warnings)
 
 
 def _heaters(config: Config, kind: str) -> list[DeviceConfig]:
@@ -95,23 +90,21 @@ def _about_config(
             yield f"the planner and schedules are not simulated, so {heater.name!r} runs without"
 
 
-def _about_periods(periods: list[Period], minutes: int, midnight: datetime) -> Iterator[str]:
+def _about_periods(periods: list[Period], scenario: Scenario, midnight: datetime) -> Iterator[str]:
     commands = [period for period in periods if period.command != NORMAL]
-    if not any(period.end > 0 for period in commands):
+    if not commands:
         yield "the events give these heaters nothing to do on the days simulated"
         return
-    if min(map(_start, commands)) < 0:
+    orders = [minute - WARM_UP for minute in scenario.orders]
+    if min(orders, default=0) < 0:
         yield (
             "commands before the first day act, but are not in the figures: see them with "
             f"--at {(midnight - timedelta(days=1)).date()} and a day more in --days"
         )
-    if (last := max(period.end for period in commands)) > minutes - _REBOUND_MINUTES:
-        what = "an event runs to the end of" if last >= minutes else "the rebound may outlast"
-        yield f"{what} the last day: raise --days to see the rest"
-
-
-def _start(period: Period) -> int:
-    return period.start
+    if any(period.end >= scenario.minutes for period in commands):
+        yield "an event runs to the end of the last day: raise --days to see the rest"
+    elif max(orders, default=0) + REBOUND_MINUTES > scenario.minutes:
+        yield "the rebound may outlast the last day: raise --days to see the rest"
 
 
 def _local(moment: float, zone: tzinfo) -> datetime:

@@ -1,3 +1,5 @@
+import logging
+import re
 import sys
 from contextlib import closing
 from datetime import datetime
@@ -7,8 +9,16 @@ import click
 
 from . import plots
 from .fleet_common import count_option, heater_option, plot_option
-from .options import FILE, TIME, json_option, need_extra
+from .options import FILE, TIME, Parsed, json_option, need_extra
 from .output import warn
+
+
+def _scheduler(text: str) -> str:
+    """Dask itself is slow to refuse an address, and noisy."""
+    match = re.fullmatch(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", text)
+    if not match or not 0 < int(match[1]) < 2**16:
+        raise ValueError(f"{text!r} is not an address such as tcp://scheduler:8786")
+    return text
 
 
 @click.command(short_help="Individual heaters under an event, beside the same left alone")
@@ -27,7 +37,9 @@ from .output import warn
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @click.option("--workers", type=click.IntRange(1, 1024), help="Processes to use.  [default: 1]")
-@click.option("--dask", "scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+@click.option(
+    "--dask", "scheduler", type=Parsed("address", _scheduler), help="A Dask scheduler to use."
+)
 @plot_option
 @json_option
 def simulate(
@@ -49,9 +61,9 @@ def simulate(
     The fleet is made of copies of the configuration's water heaters, and events reach them as
     they would through the gateway. A seed gives one result, however the work is split.
     """
-    if scheduler is not None and workers:
+    if scheduler and workers:
         raise click.UsageError("--workers and --dask cannot be used together.")
-    if scheduler is not None:
+    if scheduler:
         need_extra("dask", "distributed", "numpy")
     need_extra("analysis", "numpy")
     if plot:
@@ -59,7 +71,7 @@ def simulate(
 
     from ucm_gateway.simulation.fleet.outcome import Outcome
     from ucm_gateway.simulation.fleet.scenario import Scenario
-    from ucm_gateway.simulation.fleet.workers import WorkError, on_cores, on_dask
+    from ucm_gateway.simulation.fleet.workers import WorkError, on_cores
 
     from .fleet_report import Rehearsal, Report
 
@@ -72,7 +84,13 @@ def simulate(
         warn(warning)
 
     scenario = rehearsal.scenario
-    work = on_cores(scenario, workers or 1) if scheduler is None else on_dask(scenario, scheduler)
+    if scheduler:
+        from ucm_gateway.simulation.fleet.cluster import on_dask
+
+        logging.disable()  # Dask would tell again, with tracebacks, what a WorkError says
+        work = on_dask(scenario, scheduler)
+    else:
+        work = on_cores(scenario, workers or 1)
     progress = click.progressbar(
         work, length=len(scenario.chunks), file=sys.stderr, hidden=not sys.stderr.isatty()
     )

@@ -1,5 +1,6 @@
 """A fleet runs in chunks, each from a seed of its own, so any process can run any of them."""
 
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,11 +21,11 @@ class Tally:
     heating: NDArray[np.int64]
     """How many heaters are on, in each minute."""
     drawing: NDArray[np.int64]
-    """How many homes draw water."""
+    """How many taps are open."""
     cold: NDArray[np.int64]
-    """How many of those get it cold."""
+    """How many of those run cold."""
     cold_homes: int
-    """How many ever do."""
+    """How many homes ever have one that does."""
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -59,11 +60,18 @@ class _Run:
         return Tally(heating, drawing, cold, int(self._ran_cold.sum()))
 
 
+def populate(scenario: Scenario, index: int) -> tuple[Heaters, Iterator[NDArray[np.intp]]]:
+    """A chunk's heaters, and their draws."""
+    count = len(scenario.homes(index))
+    random = np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=[index]))
+    return Heaters(HEATERS[scenario.kind], count, random), open_taps(random, count, scenario.hours)
+
+
 def run_chunk(scenario: Scenario, index: int) -> Twins:
     homes = scenario.homes(index)
-    random = np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=[index]))
-    ordered = baseline = _Run(Heaters(HEATERS[scenario.kind], len(homes), random))
-    for minute, drawing in enumerate(open_taps(random, len(homes), scenario.hours)):
+    heaters, draws = populate(scenario, index)
+    ordered = baseline = _Run(heaters)
+    for minute, drawing in enumerate(draws):
         for cohort, band in scenario.orders.get(minute, ()):
             if ordered is baseline:  # one run serves for both until the first order
                 ordered = deepcopy(baseline)

@@ -2,13 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import tzinfo
+from functools import cached_property
 from itertools import groupby
 
 from ucm_gateway.mapping.agenda import Situation, Step, decide
 from ucm_gateway.mapping.device import Device
+from ucm_gateway.mapping.listing import Listing
 from ucm_gateway.mapping.preview import skipped
 from ucm_gateway.mapping.rules import Rule
 from ucm_gateway.openadr.events import Event
@@ -45,18 +47,18 @@ class Sites:
     until: float
 
     def periods(self, device: Device) -> Iterator[Period]:
-        """What events ask of a device, before any spread."""
-        steps = self._steps(self._situation(device, self.events(None)))
+        """What events ask of a device after the warm-up, before any spread."""
+        steps = self._steps(self._situation(device, self._unshifted))
         for (command, reason), group in groupby(steps, lambda step: (step.command, step.reason)):
             run = list(group)
-            start, end = (self._minute(time) - WARM_UP for time in (run[0].start, run[-1].end))
+            start, end = (max(self._minute(t) - WARM_UP, 0) for t in (run[0].start, run[-1].end))
             if run[0].source != "none" and start < end:
                 yield Period(device.name, start, end, command, reason)
 
     def unheeded(self, device: Device) -> Iterator[tuple[Event, str]]:
         """The events and values that change nothing for a device after the warm-up, and why."""
         # With prices off, the mapping counts only the prices that a rule makes commands of.
-        situation = self._situation(replace(device, prices="off"), self.events(None))
+        situation = self._situation(replace(device, prices="off"), self._unshifted)
         since = self.since + 60 * WARM_UP
         agenda = decide(situation, since, self.until - since)
         for event, why in skipped(situation, agenda, self.until):
@@ -68,27 +70,34 @@ class Sites:
         orders: dict[int, list[tuple[int, Band]]] = defaultdict(list)
         for cohort in range(cohorts):
             copy, index = divmod(cohort, len(self.devices))
-            events, share = self.events(f"{seed} {cohort}"), (0.5 + copy * _GOLDEN) % 1
-            situation = self._situation(self.devices[index], events, share)
+            events = self.events(f"{seed} {cohort}") if self._start_at_random else self._unshifted
+            situation = self._situation(self.devices[index], events, (0.5 + copy * _GOLDEN) % 1)
             for minute, band in self._changes(situation):
                 orders[minute].append((cohort, band))
         return dict(orders), cohorts
+
+    @cached_property
+    def _unshifted(self) -> Listing:
+        return Listing(self.events(None))
+
+    @cached_property
+    def _start_at_random(self) -> bool:
+        """Several sites are asked, since one might draw no shift."""
+        readings = map(self.events, (None, "a", "b", "c"))
+        return len({tuple(event.timeline.slots for event in events) for events in readings}) > 1
 
     def _minute(self, time: float) -> int:
         return round((time - self.since) / 60)
 
     def _copies(self) -> int:
         """How many cohorts each device needs, to show how its commands are spread."""
-        events = self.events(None)
-        readings = {tuple(e.timeline.slots for e in self.events(site)) for site in "abc"}
-        is_random = readings != {tuple(event.timeline.slots for event in events)}
-        if not is_random and not any(rule.release_over for rule in self.rules):
+        if not self._start_at_random and not any(rule.release_over for rule in self.rules):
             return 1
-        values = sum(event.weight for event in events) * (self.until - self.since) / 86400
+        values = sum(event.weight for event in self._unshifted) * (self.until - self.since) / 86400
         cohorts = min(max(int(_MOST_VALUES / (values or 1)), _FEWEST_COHORTS), _MOST_COHORTS)
         return math.ceil(cohorts / len(self.devices))
 
-    def _situation(self, device: Device, events: list[Event], share: float = 0.0) -> Situation:
+    def _situation(self, device: Device, events: Iterable[Event], share: float = 0.0) -> Situation:
         alike = {each.name: getattr(device, each.name) for each in fields(Device)}
         alike["traits"] = replace(device.traits, lacks=LACKS)
         return Situation(_Member(**alike, share=share), events, self.rules, self.zone)

@@ -1,7 +1,8 @@
 """Random draws of hot water, whose mean over many homes is the paper's generic draw."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,20 +17,18 @@ _SHARES = {1: 0.3, 3: 0.2, 8: 0.5}
 def open_taps(
     random: np.random.Generator, homes: int, hours: Iterable[int]
 ) -> Iterator[NDArray[np.intp]]:
-    """For each minute of these hours of the day, the homes that draw water."""
+    """For each minute of these hours of the day, the home of each tap that is open."""
     rates = homes * _starts_per_minute()
-    lengths = np.tile(np.array(list(_SHARES), np.int16), 60)
-    minutes_left = np.zeros(homes, np.int16)
+    # For each length of draw, those that began in each of the last so many minutes.
+    recent: list[deque[NDArray[np.intp]]] = [deque(maxlen=minutes) for minutes in _SHARES]
     for hour in hours:
-        starts = random.poisson(rates[60 * hour : 60 * hour + 60])
-        length = lengths.repeat(starts.ravel())
-        home = random.integers(homes, size=len(length))
-        for first, last in pairwise([0, *starts.sum(axis=1).cumsum().tolist()]):
-            # A draw that begins during another waits its turn, so no water goes missing.
-            np.add.at(minutes_left, home[first:last], length[first:last])
-            drawing = minutes_left > 0
-            minutes_left -= drawing
-            yield drawing.nonzero()[0]
+        edges = [0, *random.poisson(rates[60 * hour : 60 * hour + 60]).cumsum().tolist()]
+        home = random.integers(homes, size=edges[-1])
+        begun = (home[first:last] for first, last in pairwise(edges))
+        for _ in range(60):
+            for draws in recent:
+                draws.append(next(begun))
+            yield np.concatenate(list(chain(*recent)))
 
 
 def _starts_per_minute() -> NDArray[np.float64]:

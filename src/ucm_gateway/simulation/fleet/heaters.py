@@ -39,7 +39,7 @@ class Heaters:
         self._lower[which], self._upper[which] = origin + band.lower, origin + band.upper
 
     def minute(self, drawing: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Takes the homes that draw water, and gives those of them that get it cold."""
+        """Takes the home of each open tap, and gives the home of each that runs cold."""
         temperature = self.temperature
         self.on &= temperature < self._upper
         self.on |= temperature <= self._lower
@@ -47,7 +47,7 @@ class Heaters:
         at_tap = temperature[drawing]
         # A mixing valve takes less from a tank that is hotter than it normally gets.
         heat = np.minimum(at_tap, self._hottest_drawn[drawing]) + (ROOM - INLET)
-        temperature[drawing] = at_tap - heat * self._replaced[drawing]
+        np.subtract.at(temperature, drawing, heat * self._replaced[drawing])  # a home may recur
         temperature *= self._kept
         temperature += self._rise * self.on
         return drawing[at_tap < COLD - ROOM]

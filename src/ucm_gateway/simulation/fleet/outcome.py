@@ -8,7 +8,9 @@ from ucm_gateway.mapping.commands import NORMAL, Command
 
 from ..tank import HEATERS
 from .chunk import Tally, Twins
-from .scenario import Scenario
+from .scenario import WARM_UP, Scenario
+
+REBOUND_MINUTES = 120  # after a heater is let go, in which its peak is looked for
 
 
 class Period(NamedTuple):
@@ -24,8 +26,8 @@ class Period(NamedTuple):
 class Figures(NamedTuple):
     kw: list[float]
     """In each minute."""
-    drawing_cold: list[int]
-    """How many homes draw cold water, in each minute."""
+    cold_taps: list[int]
+    """How many run cold, in each minute."""
     cold_percent: float
     """Of the water drawn."""
     cold_homes_percent: float
@@ -74,9 +76,11 @@ class Outcome:
         """When the power is highest while the fleet catches up, with no command in force."""
         if not self.curtailed:
             return None
-        ordered = set(_minutes(period for period in self._periods if period.command != NORMAL))
-        free = [m for m in range(self.curtailed[0], len(self.ordered.kw)) if m not in ordered]
-        # Well above the baseline, or the next morning's usual peak could pass for the rebound.
+        orders = (minute - WARM_UP for minute in self._scenario.orders)
+        after = {minute for order in orders for minute in range(order, order + REBOUND_MINUTES)}
+        after -= set(_minutes(period for period in self._periods if period.command != NORMAL))
+        free = [m for m in range(self.curtailed[0], self._scenario.minutes) if m in after]
+        # Well above the baseline, or the day's usual peak could pass for the rebound.
         most = max(map(self._excess, free), default=0)
         catching_up = (minute for minute in free if self._excess(minute) > most / 2)
         return max(catching_up, key=self.ordered.kw.__getitem__, default=None)
