@@ -23,6 +23,7 @@ COMMANDS = {
     "simulate": "Run a simulated appliance or a development VTN",
     "plan": "Schedule heating for one series of prices",
     "backtest": "Score a strategy on a simulated tank: what would it save?",
+    "conformance": "Run EPRI's or AHRI's test procedures on a water heater",
     "fleet": "Rehearse an event on many simulated water heaters",
 }
 

@@ -1,4 +1,3 @@
-import os
 import secrets
 import shlex
 import socket
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 import click
 from pydantic import BaseModel, ValidationError
 
+from ucm_gateway.files.writing import replace_file
 from ucm_gateway.gateway.config import Config, DeviceConfig, VtnConfig
 from ucm_gateway.openadr.http import check_url
 
@@ -40,7 +40,7 @@ def init(path: Path | None) -> None:
         raise click.ClickException(f"{path} is unchanged. --config names another file")
     answers = _ask()
     try:
-        _write(path, configuration(answers))
+        replace_file(path, configuration(answers), private=True)
     except OSError as error:
         raise click.ClickException(f"cannot write {path}: {str(error.strerror).lower()}") from None
     _say_what_next(path, answers.token)
@@ -136,22 +136,6 @@ def _check_writable(path: Path) -> None:
         raise click.ClickException(
             f"cannot write {path}: {str(error.strerror).lower()}. {cure} name another with --config"
         ) from None
-
-
-def _write(path: Path, text: str) -> None:
-    """Whole or not at all, and never readable by others."""
-    descriptor, draft = tempfile.mkstemp(dir=path.parent)
-    try:
-        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-            if os.geteuid() == 0:  # the service owns its folder, and must read what sudo writes
-                folder = path.parent.stat()
-                os.fchown(descriptor, folder.st_uid, folder.st_gid)
-            file.write(text)
-            file.flush()
-            os.fsync(descriptor)
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
 
 
 def _say_what_next(path: Path, token: str | None) -> None:

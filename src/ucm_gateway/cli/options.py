@@ -41,6 +41,14 @@ def _port(text: str) -> str:
     return text
 
 
+def _defect(text: str) -> str:
+    from ucm_gateway.simulation.defects import DEFECTS
+
+    if text not in DEFECTS:
+        raise ValueError(f"{text!r} is not one of {', '.join(DEFECTS)}")
+    return text
+
+
 def _time(text: str) -> datetime:
     try:
         if 1970 < (moment := datetime.fromisoformat(text.upper())).year < 9000:
@@ -64,6 +72,9 @@ baud_option = click.option(
     "--baud", type=click.IntRange(1200, 1_000_000), default=19200, help="[default: 19200]"
 )
 echo_option = click.option("--echo", is_flag=True, help="The adapter hears what it sends.")
+defect_option = click.option(
+    "--defect", type=Parsed("name", _defect), help="Give the simulated water heater a fault."
+)
 
 
 def instant(moment: datetime | None, zone: tzinfo) -> float:

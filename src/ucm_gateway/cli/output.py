@@ -15,8 +15,13 @@ def say(text: str = "") -> None:
     click.echo(printable(text))
 
 
+def tell(text: str) -> None:
+    """Beside the output proper."""
+    click.echo(printable(text), err=True)
+
+
 def warn(text: str) -> None:
-    click.echo(f"warning: {printable(text)}", err=True)
+    tell(f"warning: {text}")
 
 
 def print_json(document: Any) -> None:

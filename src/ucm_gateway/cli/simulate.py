@@ -10,15 +10,16 @@ import click
 
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.gateway.addresses import authority
-from ucm_gateway.simulation.appliance import Appliance
+from ucm_gateway.simulation.appliance import Appliance, Standard
+from ucm_gateway.simulation.defects import DEFECTS
+from ucm_gateway.simulation.kinds import KINDS, create
 from ucm_gateway.simulation.makes import MAKES
 from ucm_gateway.simulation.ports import on_pty, on_socket
 from ucm_gateway.simulation.tank import HEATERS
 from ucm_gateway.simulation.vtn import BASE_PATHS, Object, Vtn
-from ucm_gateway.simulation.water_heater import WaterHeater
 
 from . import options
-from .options import ADDRESS, need_extra
+from .options import ADDRESS, defect_option, need_extra
 from .output import say
 from .serving import stop_signal
 
@@ -29,7 +30,7 @@ def simulate() -> None:
 
 
 @simulate.command()
-@click.option("--kind", type=click.Choice(list(HEATERS)), required=True)
+@click.option("--kind", type=click.Choice(KINDS), required=True)
 @click.option("--listen", type=ADDRESS, help="Serve it as socket://HOST:PORT.")
 @click.option(
     "--pty", type=click.Path(path_type=Path), metavar="LINK", help="Serve it as a serial device."
@@ -40,9 +41,15 @@ def simulate() -> None:
     type=click.FloatRange(0.01, 10_000),
     metavar="N",
     default=1,
-    help="Run the tank and the household N times as fast. Commands keep real time.",
+    help="Run the physics N times as fast. Commands keep real time.",
 )
 @click.option("--mixing-valve", is_flag=True, help="Offer Advanced Load Up.")
+@click.option(
+    "--standard",
+    type=click.Choice(["ahri", "epri"]),
+    help="Whose rules end an event when the heartbeat stops.  [default for a heater: ahri]",
+)
+@defect_option
 def device(
     kind: str,
     listen: tuple[str, int] | None,
@@ -50,13 +57,21 @@ def device(
     like: str | None,
     speed: float,
     mixing_valve: bool,
+    standard: Standard | None,
+    defect: str | None,
 ) -> None:
     """Run an appliance. SIGUSR1 presses its override button, and SIGUSR2 cycles its power."""
     if (listen is None) == (pty is None):
         raise click.UsageError("give one of --listen and --pty.")
+    if like and defect:
+        raise click.UsageError("give one of --like and --defect, not both.")
+    if kind not in HEATERS and (like or defect or mixing_valve):
+        raise click.UsageError("--like, --defect and --mixing-valve are for water heaters.")
 
     async def serve() -> None:
-        appliance = MAKES.get(like or "", WaterHeater)(kind, mixing_valve=mixing_valve, speed=speed)
+        make = MAKES[like] if like else DEFECTS[defect] if defect else create
+        appliance = make(kind, mixing_valve=mixing_valve, speed=speed)
+        appliance.standard = standard or appliance.standard
         appliance.on_traffic = _show_command
         stop, loop = stop_signal(), asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGUSR1, _press_override, appliance)

@@ -98,6 +98,7 @@ class Appliance(Endpoint):
             self._override_end.cancel()
         self._override_end = None
         if active:
+            self.mode()  # an event may have lapsed
             seconds = seconds or (OVERRIDE_IN_EVENT if self.event else OVERRIDE_AHEAD)
             self._override_end = self._loop.call_later(seconds, self.set_override, False)
             self.end()

@@ -9,6 +9,7 @@ from typing import Any
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.cta2045 import Capability, CommodityCode, MessageType, OperatingState, ResponseCode
 from ucm_gateway.cta2045.answers import SUPPORTED_TYPES
+from ucm_gateway.cta2045.parser import Token
 
 from .appliance import OK
 from .water_heater import WaterHeater
@@ -43,6 +44,7 @@ class Rinnai(_Stutterer):
         self._rng = random.Random(0)
         self._parser = cta.Parser()
         self._burst: asyncio.TimerHandle | None = None
+        self._flush: asyncio.TimerHandle | None = None
         self._last_heard = self._loop.time()
         self._deaf_until = self._asked_at = -math.inf
         self._reply_was_early = False
@@ -68,7 +70,15 @@ class Rinnai(_Stutterer):
 
     def receive(self, data: bytes) -> None:
         now = self._last_heard = self._loop.time()
-        for token in self._parser.feed(b"", now) + self._parser.feed(data, now):
+        if self._flush:
+            self._flush.cancel()
+        # What is no whole frame is for the link layer to judge.
+        self._flush = self._loop.call_later(0.05, lambda: self._hear(self._parser.flush()))
+        self._hear(self._parser.feed(data, now))
+
+    def _hear(self, tokens: list[Token]) -> None:
+        now = self._loop.time()
+        for token in tokens:
             message = cta.decode_frame(token) if isinstance(token, cta.Frame) else None
             if isinstance(message, cta.MaxPayloadReply) and self._reply_was_early:
                 self.write(_REFUSAL.to_bytes())

@@ -1,0 +1,156 @@
+"""Runs a suite's procedures in turn, and leaves the heater in normal operation after each."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ucm_gateway import cta2045 as cta
+from ucm_gateway.cta2045.answers import SUPPORTED_TYPES
+
+from .bench import HEARTBEAT, NORMAL, OPTED_OUT, Bench
+from .hands import Hands
+from .line import Line
+from .results import NOT_RUN, Ended, Result, Skipped, Step, Verdict
+
+NOBODY = "it needs an operator at the terminal"
+_CONFIRM_WITHIN = 5.0
+
+
+class Procedure(NamedTuple):
+    id: str
+    title: str
+    run: Callable[[Bench], Awaitable[str]]
+    """Returns what a pass has shown."""
+    minutes: float
+    """About how long it takes on a real heater."""
+    needs_hands: bool = False
+    hand_minutes: float = 0
+    """What the steps add that are done only with an operator."""
+    works_from: "Procedure | None" = None
+    """A test whose steps it runs first, unless they have been run."""
+
+
+class Suite(NamedTuple):
+    title: str
+    procedures: tuple[Procedure, ...]
+    state_lag: float
+
+
+@dataclass
+class Run:
+    """`results` can be read at any time."""
+
+    suite: Suite
+    procedures: Sequence[Procedure]
+    line: Line
+    hands: Hands
+    mixing_valve: bool = False
+    on_start: Callable[[Procedure], None] = lambda procedure: None
+    on_step: Callable[[Step], None] = lambda step: None
+    on_result: Callable[[Result], None] = lambda result: None
+    info: cta.InfoReply | None = None
+    left_normal: bool = True
+    """False if the heater did not confirm it after the last test."""
+    _shared: dict[str, Any] = field(default_factory=dict)
+    _greeted: bool = False
+    _silence: Result | None = None
+
+    def __post_init__(self) -> None:
+        self.results = [
+            Result(p.id, p.title) for p in self.suite.procedures if p in self.procedures
+        ]
+
+    def seconds(self, procedure: Procedure) -> float:
+        """About how long it will take on a real heater."""
+        if not self.hands.present:
+            return 0 if procedure.needs_hands else 60 * procedure.minutes
+        source, earlier = procedure.works_from, self.procedures[: self.procedures.index(procedure)]
+        if not source or any(source in (p, p.works_from) for p in earlier):
+            return 60 * (procedure.minutes + procedure.hand_minutes)
+        return 60 * (procedure.minutes + source.minutes)
+
+    async def run(self) -> None:
+        """Raises PortError if the port cannot be opened at all."""
+        await self.line.open()
+        try:
+            for procedure in self.procedures:
+                result = next(result for result in self.results if result.id == procedure.id)
+                if procedure.needs_hands and not self.hands.present:
+                    result.detail = NOBODY
+                elif self._silence:
+                    result.verdict, result.detail = Verdict.FAIL, self._silence.detail
+                    result.steps, result.traffic = self._silence.steps, self._silence.traffic
+                else:
+                    self.on_start(procedure)
+                    await self._test(procedure, result)
+                self.on_result(result)
+                await self.hands.tidy()
+        except Skipped as reason:
+            for result in self.results:
+                if result.detail == NOT_RUN:
+                    result.detail = f"an earlier test was not cleared up: {reason}"
+                    self.on_result(result)
+        finally:
+            await self.line.close()
+
+    async def _test(self, procedure: Procedure, result: Result) -> None:
+        self.line.log_to(result.traffic)
+        result.detail = "stopped before its end"
+        lag, valve = self.suite.state_lag, self.mixing_valve
+        bench = Bench(self.line, self.hands, result, lag, valve, self._shared, self.on_step)
+        keeper = asyncio.create_task(_keep_in_touch(bench))
+        try:
+            if not self._greeted:
+                await self._greet(bench)
+            await self.line.ask(HEARTBEAT)
+            await bench.sample()
+            result.detail, result.verdict = await procedure.run(bench), Verdict.PASS
+            await bench.sample()
+        except Ended as end:
+            result.detail, result.verdict = str(end), end.verdict
+        finally:
+            keeper.cancel()
+            if self._greeted:
+                await self._restore(bench)
+            result.seconds = self.line.now
+
+    async def _greet(self, bench: Bench) -> None:
+        """The usual start-up. Each test judges for itself what is refused."""
+        basic, *others = map(cta.TypeQuery, SUPPORTED_TYPES)
+        for query in (basic, cta.StateQuery()):
+            if (exchange := await self.line.ask(query)).answer is not None:
+                break
+        else:
+            self._silence = bench.result
+            bench.check("", "make contact", "any answer", exchange.seen, False)
+        for request in (*others, cta.MaxPayloadQuery(), cta.GetInfo()):
+            exchange = await self.line.ask(request)
+        if isinstance(exchange.answer, cta.InfoReply) and cta.is_accepted(exchange.answer):
+            self.info = exchange.answer
+        self._greeted = True
+
+    async def _restore(self, bench: Bench) -> None:
+        async def is_normal() -> bool:
+            reply = (await self.line.ask(cta.StateQuery())).answer
+            return isinstance(reply, cta.StateReply) and reply.state in NORMAL + OPTED_OUT
+
+        async def restore() -> None:
+            for message in (cta.EndShed(), *bench.undo):
+                await self.line.ask(message)
+            self.left_normal = await bench.within(_CONFIRM_WITHIN, is_normal, every=1)
+
+        restoring = asyncio.create_task(restore())
+        try:
+            await asyncio.shield(restoring)
+        finally:
+            await restoring  # even after Ctrl-C
+
+
+async def _keep_in_touch(bench: Bench) -> None:
+    """Also while an operator takes their time, or an event would lapse and seem to have ended."""
+    while True:
+        await asyncio.sleep(bench.pace)
+        if bench.connected:
+            await bench.line.ask(HEARTBEAT)
+            await bench.sample()
