@@ -35,6 +35,7 @@ def draw(path: Path, report: Report) -> None:
             power.broken_barh(sorted(each), (0, 1), transform=power.get_xaxis_transform(), **style)
         power.set(ylabel=f"Power ({unit})", ylim=(0, None))
         cold.set(ylabel="Taps running cold", ylim=(0, None), xlim=(0, minutes / 60))
-        cold.set(xlabel="Hour", xticks=range(0, minutes // 60 + 1, minutes // 480))
+        tick = next(step for step in (3, 6, 12, 24, 72) if minutes <= 12 * 60 * step)
+        cold.set(xlabel="Hour", xticks=range(0, minutes // 60 + 1, tick))
         for axes in (power, cold):
             axes.legend(loc="best")

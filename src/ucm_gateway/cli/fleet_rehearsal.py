@@ -6,7 +6,9 @@ from datetime import datetime, time, timedelta, tzinfo
 from functools import partial
 from pathlib import Path
 
-from ucm_gateway.gateway.config import Config, DeviceConfig, load_config, system_zone
+from ucm_gateway.gateway.config import Config, load_config
+from ucm_gateway.gateway.config_device import DeviceConfig
+from ucm_gateway.gateway.zones import system_zone
 from ucm_gateway.mapping.commands import NORMAL
 from ucm_gateway.mapping.dead_rules import dead_rules
 from ucm_gateway.mapping.device import Device

@@ -24,7 +24,7 @@ def _scheduler(text: str) -> str:
 @click.command(short_help="Individual heaters under an event, beside the same left alone")
 @heater_option
 @count_option
-@click.option("--days", type=click.IntRange(1, 31), default=1, show_default=True)
+@click.option("--days", type=click.IntRange(1, 31), default=1, help="From midnight.  [default: 1]")
 @click.option(
     "--events", "paths", type=FILE, multiple=True, help="OpenADR events in JSON. May be repeated."
 )
@@ -35,7 +35,9 @@ def _scheduler(text: str) -> str:
     type=TIME,
     help='The first day, and the start of an event for "now".  [default: the first event\'s]',
 )
-@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, help="For homes and draws.  [default: 0]"
+)
 @click.option("--workers", type=click.IntRange(1, 1024), help="Processes to use.  [default: 1]")
 @click.option(
     "--dask", "scheduler", type=Parsed("address", _scheduler), help="A Dask scheduler to use."

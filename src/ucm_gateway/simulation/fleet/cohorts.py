@@ -105,7 +105,8 @@ class Sites:
     def _changes(self, situation: Situation) -> Iterator[tuple[int, Band]]:
         band = NORMAL_BAND
         for step in self._steps(situation):
-            if band != (band := band_for(step.command)):
+            before, band = band, band_for(step.command)
+            if band != before:
                 yield self._minute(step.start), band
 
     def _steps(self, situation: Situation) -> Iterator[Step]:

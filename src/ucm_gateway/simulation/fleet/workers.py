@@ -1,12 +1,12 @@
 """Runs a fleet's chunks in this process or in several."""
 
-import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Generator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from functools import partial
+from contextlib import ExitStack
+from multiprocessing import Pipe, Process, parent_process
+from multiprocessing.connection import Connection
 
 from .chunk import Twins, run_chunk
 from .scenario import Scenario
@@ -17,34 +17,45 @@ class WorkError(Exception):
 
 
 def on_cores(scenario: Scenario, workers: int) -> Generator[Twins, None, None]:
-    """Gives each chunk's result, in order."""
-    work = partial(run_chunk, scenario)
-    if (workers := min(workers, len(scenario.chunks))) == 1:
-        yield from map(work, scenario.chunks)
+    """Gives each chunk's result, in order.
+
+    Each worker has a pipe of its own. The standard pools share one, and wait for ever if a worker
+    is ended while it writes there.
+    """
+    chunks = scenario.chunks
+    if (workers := min(workers, len(chunks))) == 1:
+        yield from (run_chunk(scenario, index) for index in chunks)
         return
-    pool = ProcessPoolExecutor(workers, initializer=_end_with_parent)
-    try:
-        # Not `map`: before Python 3.12, a pool trips over cancelled futures when a worker ends.
-        futures = [pool.submit(work, index) for index in scenario.chunks]
-        while futures:
-            yield futures.pop(0).result()
-    except BrokenExecutor:
-        raise WorkError("a worker died, perhaps for lack of memory: try fewer --workers") from None
-    except OSError as error:
-        raise WorkError(f"cannot start {workers} workers ({error}): try fewer") from None
-    finally:
-        for process in multiprocessing.active_children():
-            process.terminate()  # the pool itself would wait for the chunks in hand
-        pool.shutdown()
+    with ExitStack() as running:
+        try:
+            pipes = [_start(scenario, chunks[first::workers], running) for first in range(workers)]
+        except OSError as error:
+            raise WorkError(f"cannot start {workers} workers ({error}): try fewer") from None
+        try:
+            yield from (pipes[index % workers].recv() for index in chunks)
+        except (EOFError, OSError):
+            raise WorkError("a worker died, perhaps for lack of memory: try fewer") from None
+
+
+def _start(scenario: Scenario, chunks: range, running: ExitStack) -> Connection:
+    reader, writer = Pipe(duplex=False)
+    running.enter_context(reader)
+    with writer:
+        worker = Process(target=_work, args=(scenario, chunks, writer), daemon=True)
+        worker.start()
+    running.callback(worker.join)
+    running.callback(worker.kill)
+    return reader
+
+
+def _work(scenario: Scenario, chunks: range, results: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    for index in chunks:
+        results.send(run_chunk(scenario, index))
 
 
 def _end_with_parent() -> None:
-    """Ctrl-C is for the parent to answer. If the parent is killed, no worker stays behind."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
+    if parent := parent_process():
+        parent.join()
         os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
