@@ -96,32 +96,42 @@ def test_a_signal_ends_the_event_and_keeps_the_results(tmp_path, number):
     assert "stopped before its end" in report.read_text()
 
 
-def test_an_operator_at_a_terminal(tmp_path):
+@pytest.mark.parametrize(
+    ("last_key", "verdict", "warnings"),
+    [
+        (b"\n", "pass", []),
+        (b"\x04", "skipped", ["still to do: End the override at the heater's panel"]),
+    ],
+)
+def test_an_operator_at_a_terminal(tmp_path, last_key, verdict, warnings):
     master, slave = os.openpty()
     screen = bytearray()
 
-    def answer(prompt, action):
+    def answer(prompt, key):
         def is_asked():
             if select.select([master], [], [], 0)[0]:
                 screen.extend(os.read(master, 4096))
             return prompt in screen
 
         eventually(is_asked)
-        action()
-        os.write(master, b"\n")
+        heater.send_signal(signal.SIGUSR1)
+        os.write(master, key)
 
     with device(tmp_path) as heater:
         command = [PROGRAM, "conformance", heater.link, *EPRI, "--only", "M2", "--json"]
         streams = {"stdin": slave, "stdout": subprocess.PIPE, "stderr": slave}
         with subprocess.Popen(command, cwd=tmp_path, **streams) as bench:
             try:
-                for prompt in (b"Press override at", b"End the override at"):
-                    answer(prompt, lambda: heater.send_signal(signal.SIGUSR1))
-                assert verdicts(bench.communicate(timeout=60)[0]) == {"M2": "pass"}
+                answer(b"Press override at", b"\n")
+                answer(b"End the override at", last_key)
+                printed = bench.communicate(timeout=60)[0]
             finally:
                 bench.kill()
     os.close(master)
     os.close(slave)
+    assert (verdicts(printed), json.loads(printed)["warnings"]) == ({"M2": verdict}, warnings)
+    assert bench.returncode == len(warnings)
+    assert next(tmp_path.glob("*.html")).read_text().count("still to do") == len(warnings)
     assert b"step 4: query the state: 4 (idle curtailed)" in screen
 
 

@@ -30,7 +30,7 @@ def typing(*lines):
     return read_line
 
 
-def working(lab):
+def working(lab, seconds=4, percent=340):
     async def switch_power(on):
         lab.heater.power_cycle()
         lab.heater.switched_on = on
@@ -55,10 +55,10 @@ def working(lab):
         "lowest": lab.lowest_fahrenheit,
         "Has the (.*) been on": came_on,
     }
-    plate = {"heat pump": "y", "size|volume": "50", "in %": "340", "pattern": "Medium"}
+    plate = {"heat pump": "y", "size|volume": "50", "in %": str(percent), "pattern": "Medium"}
 
     async def read_line(prompt):
-        await asyncio.sleep(4)
+        await asyncio.sleep(seconds)
         for pattern, job in jobs.items():
             if match := re.search(pattern, prompt):
                 return str(await job(*match.groups()))
@@ -81,9 +81,24 @@ async def test_an_operator_gets_the_simulators_results(operator, ids):
 
 
 async def test_a_slip_is_asked_again(operator, capsys):
-    hands = operator(typing("12.5", "12,6", "nan", "inf", "", "1.26", "12.6"))
-    assert (await hands.kwh(), await hands.kwh()) == (12.5, 12.6)
-    assert capsys.readouterr().err.count("Give a plain number from 12.5 up") == 5
+    hands = operator(typing("12.5", "12,6", "nan", "inf", "", "1.26", "y", "12.55"))
+    assert [await hands.kwh(), await hands.kwh()] == pytest.approx([0, 0.05])
+    assert capsys.readouterr().err.count("Give a plain number from 0 up") == 4
+
+
+async def test_an_earlier_slip_can_be_put_right(operator):
+    hands = operator(typing("12345", "1236.5", "n", "1234.5", "1236.5"))
+    await hands.kwh()
+    await asyncio.sleep(3600)
+    assert await hands.kwh() == 2
+
+
+async def test_a_slow_operator_does_not_fail_a_sound_heater(operator):
+    run = prepare("C.4.5.1")
+    run.hands = operator(working(run.lab, seconds=180, percent=100))
+    await run.run()
+    assert run.results[0].verdict == "pass"
+    assert run.results[0].figures["load_shift_kwh"] == pytest.approx(4.36, abs=0.2)
 
 
 async def test_what_is_left_on_is_asked_for_afterwards(operator):

@@ -3,6 +3,7 @@
 import asyncio
 import random
 from contextlib import suppress
+from itertools import count
 
 import pytest
 
@@ -23,7 +24,7 @@ async def test_with_nobody_there_only_what_needs_hands_is_skipped():
     assert [id_ for id_, r in ahri.items() if r.verdict == "pass"] == ["C.4.1", "C.4.4"]
     assert {r.verdict for r in (epri | ahri).values()} == {"pass", "skipped"}
     assert epri["C4"].detail.startswith("steps 1 and 2 passed")
-    assert epri["C7"].detail.endswith("no meter was read")
+    assert epri["C7"].detail.endswith("no meter confirmed it")
 
 
 async def test_what_can_fail_without_hands_still_does():
@@ -69,6 +70,59 @@ async def test_a_slow_operator_does_not_let_the_event_lapse():
     run.lab.cut_power = after_lunch
     await run.run()
     assert run.results[0].verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("late", "call", "step"),
+    [("open_tap", 2, 6), ("open_tap", 8, 23), ("kwh", 1, 8), ("kwh", 5, 25)],
+)
+async def test_a_late_operator_gets_no_verdict_on_the_load_shift(late, call, step):
+    run, calls = prepare("C.4.5.1"), count()
+    act = getattr(run.lab, late)
+
+    async def dawdle(*arguments):
+        if arguments != (0,) and next(calls) == call:  # a flow of 0 closes the tap
+            await asyncio.sleep(11 * 60)
+        return await act(*arguments)
+
+    setattr(run.lab, late, dawdle)
+    await run.run()
+    assert run.results[0].verdict == "skipped"
+    assert run.results[0].detail.startswith(f"step {step}: ")
+    assert "11 min late" in run.results[0].detail
+
+
+async def test_a_dead_meter_confirms_nothing():
+    async def nothing():
+        return 0.0
+
+    run = prepare("C9", DEFECTS["heats-in-emergency"])
+    run.lab.watts = nothing
+    await run.run()
+    assert run.results[0].detail.endswith("no meter confirmed it")
+
+
+async def test_a_heater_that_is_deaf_for_a_while_is_still_returned_to_normal():
+    run = prepare("C7")
+    heater, loop = run.lab.heater, asyncio.get_running_loop()
+
+    def go_deaf(step):
+        if step.number == "3":
+            heater.switched_on = False
+            loop.call_later(35, setattr, heater, "switched_on", True)
+
+    run.on_step = go_deaf
+    await run.run()
+    assert (run.results[0].verdict, run.left_normal, heater.event) == ("fail", True, None)
+
+
+async def test_an_adapter_that_hears_itself_is_named():
+    class Echoing(WaterHeater):
+        def receive(self, data):
+            self.write(data)
+            super().receive(data)
+
+    assert all("pass --echo" in r.detail for r in (await results("LL2 C7", Echoing)).values())
 
 
 async def test_no_test_runs_on_a_heater_that_was_not_cleared_up():

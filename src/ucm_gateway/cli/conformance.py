@@ -10,7 +10,7 @@ import click
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.conformance import ahri, epri
 from ucm_gateway.conformance.line import Line
-from ucm_gateway.conformance.results import Result, Verdict, span
+from ucm_gateway.conformance.results import Result, span
 from ucm_gateway.conformance.runner import Procedure, Run, Suite
 from ucm_gateway.simulation import virtual_time
 from ucm_gateway.simulation.appliance import Standard
@@ -23,7 +23,7 @@ from ucm_gateway.simulation.wire import Wire
 from .conformance_operator import Operator
 from .conformance_output import Output
 from .options import FILE, PORT, baud_option, defect_option, echo_option, json_option
-from .output import tell, warn
+from .output import tell
 
 SUITES = {"epri": epri.SUITE, "ahri": ahri.SUITE}
 _SAVE_EVERY = 600.0
@@ -97,7 +97,7 @@ def conformance(
 
     output = asyncio.run(on_port(port)) if port else virtual_time.run(on_simulator(str(simulated)))
     output.finish()
-    if output.unsaved or any(result.verdict == Verdict.FAIL for result in output.run.results):
+    if not output.all_is_well:
         raise click.exceptions.Exit(1)
 
 
@@ -143,11 +143,10 @@ async def _attend(output: Output, operator: Operator) -> None:
         loop.add_signal_handler(number, stop)
     while not (await asyncio.wait([running], timeout=_SAVE_EVERY))[0]:
         await asyncio.to_thread(output.save)
-    output.save()
     if not run.left_normal:
-        warn("the heater does not say that it is back to normal. Look at its panel")
-    for action in operator.left_to_undo:
-        warn(f"still to do: {action}")
+        output.warnings.append("the heater does not say that it is back to normal: see its panel")
+    output.warnings += [f"still to do: {action}" for action in operator.left_to_undo]
+    output.save()
     if running.cancelled():
         output.finish()
         raise click.Abort

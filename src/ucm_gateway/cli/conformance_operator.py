@@ -6,6 +6,7 @@ import os
 import sys
 import termios
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ from ucm_gateway.conformance.runner import NOBODY
 T = TypeVar("T")
 
 PATIENCE = 2 * 3600.0
+_MOST_KW = 15
 
 _CLOSE_TAP = "Close the hot tap"
 _RESTORE_POWER = "Switch the heater's power on again"
@@ -32,6 +34,7 @@ class Operator:
         self.present = sys.stdin is not None and sys.stdin.isatty()
         self.left_to_undo: list[str] = []
         self._plate: dict[str, Any] = {}
+        self._meter: tuple[float, float] | None = None  # the last reading, and when
         self._kwh = 0.0
 
     async def set_override(self, on: bool) -> None:
@@ -61,12 +64,20 @@ class Operator:
             await self._undo(action)
 
     async def watts(self) -> float:
-        return await self._number("What power does the meter show, in W?", 0, 15_000)
+        return await self._number("What power does the meter show, in W?", 0, _MOST_KW * 1000)
 
     async def kwh(self) -> float:
-        question = "What does the energy meter show, in kWh?"
-        self._kwh = await self._number(question, self._kwh, math.inf)
-        return self._kwh
+        """Since the first reading. A slip shows as a leap, and either side can be put right."""
+        while True:
+            shown = await self._number("What does the energy meter show, in kWh?", 0, math.inf)
+            now = asyncio.get_running_loop().time()
+            last, then = self._meter or (shown, now)
+            if 0 <= shown - last <= 0.1 + _MOST_KW * (now - then) / 3600:
+                self._meter, self._kwh = (shown, now), self._kwh + shown - last
+                return self._kwh
+            question = f"That does not follow from {last:.10g}. Was that earlier one right? [y/n]"
+            if not await self._ask(question, _yes_or_no):
+                self._meter = (await self._number("What was it?", 0, math.inf), then)
 
     async def tank_fahrenheit(self) -> float:
         return await self._fahrenheit("What is the tank's mean temperature")
@@ -149,6 +160,7 @@ async def _read_line(prompt: str) -> str | None:
     """None if the terminal has gone, or nobody comes."""
     loop, terminal, ready = asyncio.get_running_loop(), sys.stdin.fileno(), asyncio.Event()
     loop.add_reader(terminal, ready.set)
+    line = b""
     try:
         termios.tcflush(terminal, termios.TCIFLUSH)  # a key hit hours ago answers nothing
         click.echo(prompt, err=True, nl=False)
@@ -159,6 +171,9 @@ async def _read_line(prompt: str) -> str | None:
         pass
     finally:
         loop.remove_reader(terminal)
+        if not line:
+            with suppress(OSError):
+                click.echo(err=True)
     return None
 
 

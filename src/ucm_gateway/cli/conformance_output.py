@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.conformance.report import Report
-from ucm_gateway.conformance.results import Result, tally
+from ucm_gateway.conformance.results import Result, Verdict, tally
 from ucm_gateway.conformance.runner import Run
 from ucm_gateway.files.text import InputError
-from ucm_gateway.files.writing import replace_file
+from ucm_gateway.files.writing import cannot_write, replace_file
 
 from .output import print_json, say, tell, warn
 
@@ -28,6 +28,8 @@ class Output:
             "Begun": time.strftime("%Y-%m-%d %H:%M:%S %z"),
             "Bench": f"ucm-gateway {version('ucm-gateway')}",
         }
+        self.warnings: list[str] = []
+        """What is still wrong with the heater, now that the run is over."""
         self.unsaved = ""
         """Why the last save failed."""
         self.save()
@@ -48,26 +50,39 @@ class Output:
         run = self.run
         with self._saving:
             facts = self._facts | ({"It says": _identity(run.info)} if run.info else {})
+            if self.warnings:
+                facts["Warning"] = "; ".join(self.warnings)
             report = Report(run.suite.title, facts, run.results)
             try:
                 is_xml = self.path.suffix.lower() == ".xml"
                 replace_file(self.path, report.junit() if is_xml else report.html())
                 self.unsaved = ""
             except OSError as error:
-                self.unsaved = f"cannot write {self.path}: {str(error.strerror).lower()}"
+                self.unsaved = cannot_write(self.path, error)
 
     def finish(self) -> None:
         self.save()
         results = self.run.results
         if self._as_json:
-            print_json({"results": [{key: getattr(r, key) for key in _JSON_KEYS} for r in results]})
+            listed = [{key: getattr(result, key) for key in _JSON_KEYS} for result in results]
+            print_json({"results": listed, "warnings": self.warnings})
         else:
             say()
             say(f"{tally(results)}. This is no certification.")
-        if self.unsaved:
-            warn(self.unsaved)
+        for warning in filter(None, (*self.warnings, self.unsaved)):
+            warn(warning)
+
+    @property
+    def all_is_well(self) -> bool:
+        failed = any(result.verdict == Verdict.FAIL for result in self.run.results)
+        return not (failed or self.warnings or self.unsaved)
 
 
 def _identity(info: cta.InfoReply) -> str:
-    kind = cta.device_type_name(info.device_type or 0)
-    return f"{kind}, vendor {info.vendor or 0:04x}, model {info.model}, serial number {info.serial}"
+    parts = (
+        cta.device_type_name(info.device_type or 0),
+        f"vendor 0x{info.vendor or 0:04x}",
+        info.model and f"model {info.model}",
+        info.serial and f"serial number {info.serial}",
+    )
+    return ", ".join(filter(None, parts))

@@ -3,8 +3,8 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeVar
 
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.cta2045 import CommodityCode
@@ -15,6 +15,7 @@ from .line import Exchange, Line
 from .results import Failed, Result, Sample, Skipped, Step, span
 
 T = TypeVar("T", bound=cta.Message)
+V = TypeVar("V")
 Number = int | str
 States = tuple[State, ...]
 
@@ -35,6 +36,8 @@ HEARTBEAT = cta.CommStatus(cta.ConnectionStatus.GOOD)
 MINUTE, HOUR = 60.0, 3600.0
 STANDBY_WATTS = 100  # more than a controller takes, and less than any compressor
 
+_LATEST = 10 * MINUTE
+
 
 @dataclass
 class Bench:
@@ -48,20 +51,24 @@ class Bench:
     mixing_valve: bool
     shared: dict[str, Any]
     """What one test leaves for another."""
+    undo: list[cta.Message]
+    """What has to be sent besides End Shed, to leave the heater as it was."""
     on_step: Callable[[Step], None]
     pace: float = MINUTE
     """From one heartbeat and reading to the next."""
     connected: bool = True
-    undo: list[cta.Message] = field(default_factory=list)
-    """What has to be sent besides End Shed, to leave the heater as it was."""
 
     def note(self, number: Number, action: str, seen: str = "done") -> None:
         self._record(number, action, "", seen, None)
 
     def check(self, number: Number, action: str, expected: str, seen: str, ok: bool) -> None:
-        self._record(number, action, expected, seen, ok)
         if not ok:
-            raise Failed(str(self.result.steps[-1]))
+            self.fail(number, action, expected, seen)
+        self._record(number, action, expected, seen, True)
+
+    def fail(self, number: Number, action: str, expected: str, seen: str) -> NoReturn:
+        self._record(number, action, expected, seen, False)
+        raise Failed(str(self.result.steps[-1]))
 
     def _record(self, number: Number, action: str, want: str, seen: str, ok: bool | None) -> None:
         step = Step(self.line.now, str(number), action, want, seen, ok, len(self.result.traffic))
@@ -99,8 +106,7 @@ class Bench:
         """Asks without a step of its own, unless there is no answer."""
         exchange = await self.line.ask(cta.StateQuery())
         if not isinstance(exchange.answer, cta.StateReply):
-            self.check(number, "query the state", "a state", exchange.seen, False)
-        assert isinstance(exchange.answer, cta.StateReply)
+            self.fail(number, "query the state", "a state", exchange.seen)
         return exchange.answer.state
 
     async def expect_state(self, number: Number, states: States, when: str = "") -> State:
@@ -131,7 +137,13 @@ class Bench:
         return self._keep(reply) if isinstance(reply, cta.CommodityReply) else None
 
     async def read_commodities(self, number: Number) -> Sample:
-        return self._keep(await self.read(number, cta.GetCommodity(), cta.CommodityReply))
+        exchange = await self.line.ask(cta.GetCommodity())
+        reply, action = exchange.answer, "send get_commodity"
+        if not isinstance(reply, cta.CommodityReply) or not cta.is_accepted(reply):
+            self.fail(number, action, "its reply", exchange.seen)
+        sample = self._keep(reply)
+        self.check(number, action, "its reply", str(sample), True)
+        return sample
 
     def _keep(self, reply: cta.CommodityReply) -> Sample:
         used, take, total = (
@@ -148,9 +160,11 @@ class Bench:
 
     # Time
 
-    async def wait(self, number: Number, seconds: float, since: float | None = None) -> None:
+    async def wait(
+        self, number: Number, seconds: float, since: float | None = None, then: str = ""
+    ) -> None:
         left = seconds if since is None else since + seconds - self.line.now
-        self.note(number, f"wait {span(max(left, 0))}", "")
+        self.note(number, f"wait {span(max(left, 0))}{then and ', then '}{then}", "")
         await asyncio.sleep(left)
 
     async def within(
@@ -177,6 +191,22 @@ class Bench:
     async def by_hand(self, number: Number, action: str, doing: Awaitable[None]) -> None:
         await doing
         self.note(number, action)
+
+    async def ask(self, number: Number, what: str, asking: Awaitable[V], unit: str = "") -> V:
+        """Records what an instrument or the rating plate shows."""
+        value = await asking
+        seen = f"{round(value, 3):.10g}" if isinstance(value, float) else str(value)
+        self.note(number, f"read {what}", f"{seen} {unit}".rstrip())
+        return value
+
+    async def watts(self, number: Number) -> float:
+        return await self.ask(number, "the power on the meter", self.hands.watts(), "W")
+
+    def on_time(self, number: Number, what: str, due: float) -> None:
+        """A late operator spoils the figures, and that is no verdict on the heater."""
+        if (late := self.line.now - due) > _LATEST:
+            self.note(number, what, f"{span(late)} late")
+            raise Skipped(f"{self.result.steps[-1]}, and {span(_LATEST)} are allowed")
 
     @contextmanager
     def if_attended(self, what: str) -> Iterator[None]:

@@ -31,7 +31,8 @@ class Hands(Protocol):
 
     async def watts(self) -> float: ...
 
-    async def kwh(self) -> float: ...
+    async def kwh(self) -> float:
+        """From any zero."""
 
     async def tank_fahrenheit(self) -> float:
         """The mean of the tank."""

@@ -93,7 +93,6 @@ class Line:
 
     async def close(self) -> None:
         if self._tap:
-            await asyncio.sleep(2 * cta.Timing.ack_delay)  # the last reply is owed its link ACK
             self._tap.close()
             await asyncio.wait([self._tap.closed], timeout=1)
 
@@ -104,17 +103,18 @@ class Line:
             try:
                 async with asyncio.timeout(_LONGEST_EXCHANGE):
                     answer = await (await self.open()).request(message)
-                self._hearing.check()
             except cta.NoReply:
                 return Exchange(None, "a link ACK, and no reply")
             except cta.NoAnswer as error:
                 return Exchange(None, self._hearing.explain(self._port, error))
             except TimeoutError:
-                return Exchange(None, "the appliance never stopped sending")
+                return Exchange(None, "a heater that never stops sending")
             except cta.PortError as error:
-                return Exchange(None, str(error))
+                return Exchange(None, f"no answer: {error}")
             finally:
                 self._exchange = None
+            if isinstance(answer, cta.Message):
+                await asyncio.sleep(cta.Timing.ack_delay + 0.005)  # our link ACK ends the exchange
         return Exchange(answer, "", *self._delays(message.to_bytes(), answer, traffic))
 
     def _delays(
@@ -132,6 +132,10 @@ class Line:
 
     def _on_wire(self, data: bytes) -> float:
         return len(data) * 10 / self._baud
+
+    @property
+    def is_echoing(self) -> bool:
+        return self._hearing.is_echoing
 
     @property
     def is_uart(self) -> bool:

@@ -77,6 +77,12 @@ class Sample(NamedTuple):
     take: int | None
     total: int | None
 
+    def __str__(self) -> str:
+        told = zip(self._fields[1:], self[1:], ("W", "Wh", "Wh", "Wh"), strict=True)
+        return (
+            ", ".join(f"{name} {n} {unit}" for name, n, unit in told if n is not None) or "nothing"
+        )
+
 
 @dataclass
 class Result:

@@ -14,7 +14,6 @@ from .line import Line
 from .results import NOT_RUN, Ended, Result, Skipped, Step, Verdict
 
 NOBODY = "it needs an operator at the terminal"
-_CONFIRM_WITHIN = 5.0
 
 
 class Procedure(NamedTuple):
@@ -53,8 +52,9 @@ class Run:
     left_normal: bool = True
     """False if the heater did not confirm it after the last test."""
     _shared: dict[str, Any] = field(default_factory=dict)
+    _undo: list[cta.Message] = field(default_factory=list)
     _greeted: bool = False
-    _silence: Result | None = None
+    _no_contact: Result | None = None
 
     def __post_init__(self) -> None:
         self.results = [
@@ -78,9 +78,9 @@ class Run:
                 result = next(result for result in self.results if result.id == procedure.id)
                 if procedure.needs_hands and not self.hands.present:
                     result.detail = NOBODY
-                elif self._silence:
-                    result.verdict, result.detail = Verdict.FAIL, self._silence.detail
-                    result.steps, result.traffic = self._silence.steps, self._silence.traffic
+                elif self._no_contact:
+                    result.verdict, result.detail = Verdict.FAIL, self._no_contact.detail
+                    result.steps, result.traffic = self._no_contact.steps, self._no_contact.traffic
                 else:
                     self.on_start(procedure)
                     await self._test(procedure, result)
@@ -92,13 +92,23 @@ class Run:
                     result.detail = f"an earlier test was not cleared up: {reason}"
                     self.on_result(result)
         finally:
+            if not self.left_normal:
+                await self._restore(patience=30)
             await self.line.close()
 
     async def _test(self, procedure: Procedure, result: Result) -> None:
         self.line.log_to(result.traffic)
         result.detail = "stopped before its end"
-        lag, valve = self.suite.state_lag, self.mixing_valve
-        bench = Bench(self.line, self.hands, result, lag, valve, self._shared, self.on_step)
+        bench = Bench(
+            self.line,
+            self.hands,
+            result,
+            self.suite.state_lag,
+            self.mixing_valve,
+            self._shared,
+            self._undo,
+            self.on_step,
+        )
         keeper = asyncio.create_task(_keep_in_touch(bench))
         try:
             if not self._greeted:
@@ -112,7 +122,7 @@ class Run:
         finally:
             keeper.cancel()
             if self._greeted:
-                await self._restore(bench)
+                await self._restore(patience=5)
             result.seconds = self.line.now
 
     async def _greet(self, bench: Bench) -> None:
@@ -122,29 +132,37 @@ class Run:
             if (exchange := await self.line.ask(query)).answer is not None:
                 break
         else:
-            self._silence = bench.result
-            bench.check("", "make contact", "any answer", exchange.seen, False)
+            self._no_contact = bench.result
+            bench.fail("", "make contact", "any answer", exchange.seen)
         for request in (*others, cta.MaxPayloadQuery(), cta.GetInfo()):
             exchange = await self.line.ask(request)
+        if self.line.is_echoing:
+            self._no_contact = bench.result
+            bench.fail("", "make contact", "a heater", "an adapter that hears itself: pass --echo")
         if isinstance(exchange.answer, cta.InfoReply) and cta.is_accepted(exchange.answer):
             self.info = exchange.answer
         self._greeted = True
 
-    async def _restore(self, bench: Bench) -> None:
-        async def is_normal() -> bool:
-            reply = (await self.line.ask(cta.StateQuery())).answer
-            return isinstance(reply, cta.StateReply) and reply.state in NORMAL + OPTED_OUT
-
+    async def _restore(self, patience: float) -> None:
         async def restore() -> None:
-            for message in (cta.EndShed(), *bench.undo):
-                await self.line.ask(message)
-            self.left_normal = await bench.within(_CONFIRM_WITHIN, is_normal, every=1)
+            deadline = self.line.now + patience
+            while not await self._return_to_normal() and self.line.now < deadline:
+                await asyncio.sleep(1)
 
         restoring = asyncio.create_task(restore())
         try:
             await asyncio.shield(restoring)
         finally:
             await restoring  # even after Ctrl-C
+
+    async def _return_to_normal(self) -> bool:
+        self.left_normal = False
+        for message in (cta.EndShed(), *self._undo, cta.StateQuery()):
+            answer = (await self.line.ask(message)).answer
+        if isinstance(answer, cta.StateReply) and answer.state in NORMAL + OPTED_OUT:
+            self.left_normal = True
+            self._undo.clear()
+        return self.left_normal
 
 
 async def _keep_in_touch(bench: Bench) -> None:

@@ -28,11 +28,12 @@ async def settle(b: Bench, number: Number) -> None:
         return not await is_heating(b, number)
 
     began = b.line.now
+    b.note(number, f"wait for a cut-out, and {span(SETTLING_PERIOD)} more", "")
     while settled := await b.within(began + _LONGEST_RECOVERY - b.line.now, is_idle, every=30):
         if not await b.within(SETTLING_PERIOD, partial(is_heating, b, number), every=30):
             break
     seen = f"{'settled' if settled else 'still heating'} after {span(b.line.now - began)}"
-    b.check(number, "wait for cut-out and settling", "that it settles", seen, settled)
+    b.check(number, "let it settle", "that it settles", seen, settled)
 
 
 async def draw_until_cut_in(b: Bench, number: Number, gpm: float = USUAL_GPM) -> float:
@@ -54,16 +55,23 @@ async def make_it_heat(b: Bench, number: Number) -> None:
 
 
 async def draw(
-    b: Bench, number: Number, gallons: float, gpm: float, stop_at_cut_in: bool = False
+    b: Bench, number: Number, gallons: float, gpm: float, due: float | None = None
 ) -> float | None:
-    """Returns the gallons after which it was heating, if it was."""
+    """Returns the gallons after which it was heating, if it was.
+
+    A draw that is `due` at a time is one of a pattern, and runs to its end. Any other stops there.
+    """
     await b.hands.open_tap(gpm, gallons)
+    if due is not None:
+        b.on_time(number, "open the tap", due)
     began, seconds = b.line.now, gallons / gpm * MINUTE
     heating = await cuts_in(b, number, seconds)
     cut_in = min(b.line.now - began, seconds) / MINUTE * gpm if heating else None
-    if not stop_at_cut_in:
+    if due is not None:
         await asyncio.sleep(began + seconds - b.line.now)
     await b.hands.close_tap()
-    seen = "no heating" if cut_in is None else f"heating from {cut_in:.1f} gal"
+    seen = "no heating"
+    if cut_in is not None:
+        seen = f"a cut-in after {cut_in:.1f} gal" if cut_in >= 0.05 else "it was heating already"
     b.note(number, f"draw {gallons:.1f} gal at {gpm} gpm", seen)
     return cut_in

@@ -29,15 +29,15 @@ class Hearing:
             self._last_sent = None
 
     @property
-    def _echoing(self) -> bool:
+    def is_echoing(self) -> bool:
         return self._echoes >= _ECHOES_THAT_TELL + 2 * self._ours_unechoed
 
     def check(self) -> None:
-        if self._echoing:
+        if self.is_echoing:
             raise NoAnswer("an echo")
 
     def explain(self, port: str, error: NoAnswer) -> str:
-        if self._echoing:
+        if self.is_echoing:
             return f"the adapter on {port} hears what it sends. Set echo: true, or pass --echo"
         if self._noise:
             return (

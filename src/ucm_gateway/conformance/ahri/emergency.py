@@ -4,14 +4,13 @@ from ucm_gateway import cta2045 as cta
 
 from .. import water
 from ..bench import CURTAILED, HOUR, MAXIMUM, STANDBY_WATTS, Bench
-from .draws import PATTERNS
-from .load_shift import read_take_and_power
+from .load_shift import rated_pattern, read_take_and_power
 
 _METER_STEP = 10  # Wh
 
 
 async def run(b: Bench) -> str:
-    gpm = PATTERNS[await b.hands.draw_pattern()].gpm
+    gpm = (await rated_pattern(b)).gpm
     heat_pump = await b.hands.is_heat_pump()
     await b.run_normally(1)
     if await water.is_heating(b, 3):
@@ -23,10 +22,6 @@ async def run(b: Bench) -> str:
     await b.expect_state(6, CURTAILED)
     await b.hands.open_tap(gpm)
     await b.by_hand(7, f"draw at {gpm} gpm down to 80 °F", b.hands.wait_for_delivery(80))
-    for element in ("upper element", "lower element") if heat_pump else ("lower element",):
-        came_on = await b.hands.came_on(element)
-        seen = "it came on" if came_on else "it stayed off"
-        b.check(7, f"watch the {element} from step 5", "that it stays off", seen, not came_on)
 
     await b.send(8, cta.GridEmergency(MAXIMUM))
     kwh, began = await b.hands.kwh(), b.line.now
@@ -37,6 +32,11 @@ async def run(b: Bench) -> str:
     standby = STANDBY_WATTS * (b.line.now - began) / HOUR + _METER_STEP
     expected = f"no heating: {standby:.0f} Wh at most"
     b.check(10, "read the energy used since step 8", expected, f"{used:.0f} Wh", used <= standby)
+    # Asked only now, because step 8 cannot wait while the water runs.
+    for element in ("upper element", "lower element") if heat_pump else ("lower element",):
+        came_on = await b.hands.came_on(element)
+        seen = "it came on" if came_on else "it stayed off"
+        b.check(10, f"watch the {element} from step 5", "that it stays off", seen, not came_on)
     await b.run_normally(11)
     b.shared["table 7"] = {4: at_rest, 9: in_emergency}
     off = "the elements stay" if heat_pump else "the lower element stays"

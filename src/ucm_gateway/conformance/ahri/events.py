@@ -7,7 +7,6 @@ from ..bench import (
     CURTAILED,
     HEARTBEAT,
     HOUR,
-    MAXIMUM,
     MINUTE,
     NO_DURATION,
     NORMAL,
@@ -15,6 +14,7 @@ from ..bench import (
     Bench,
 )
 from ..identity import check_device_type
+from ..override import override_a_shed
 
 # Section 9.2.4.
 _LOST_AFTER, _NORMAL_WITHIN = 15 * MINUTE, 30 * MINUTE
@@ -35,18 +35,8 @@ async def initialisation(b: Bench) -> str:
 
 
 async def override(b: Bench) -> str:
-    """C.4.3, Table 3. The two announcements are Table 2's."""
-    await b.run_normally(1)
-    await b.send(3, cta.Shed(MAXIMUM))
-    await b.expect_state(4, CURTAILED)
-    since = b.line.now
-    await b.by_hand(5, "press override", b.hands.set_override(True))
-    await b.expect_told(5, cta.CustomerOverride(1), since)
-    await b.expect_state(6, OPTED_OUT)
-    since = b.line.now
-    await b.send(7, cta.Shed(MAXIMUM))
-    await b.expect_told(7, cta.CustomerOverride(1), since)
-    await b.expect_state(8, OPTED_OUT)
+    """C.4.3, Table 3."""
+    await override_a_shed(b, OPTED_OUT)
     await b.by_hand(9, "end the override", b.hands.set_override(False))
     await b.expect_state(10, NORMAL)
     return "it opts out, stays so through a Shed, and runs normally afterwards"

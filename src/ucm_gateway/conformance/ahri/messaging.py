@@ -52,7 +52,7 @@ async def total(b: Bench) -> str:
             if not told.total or told.total < (told.take or 0):
                 action = f"compare its total capacity at step {step}"
                 expected = f"more than 0, and the present {told.take} Wh or more"
-                b.check("C.4.6.4", action, expected, f"{told.total} Wh", False)
+                b.fail("C.4.6.4", action, expected, f"{told.total} Wh")
         pairs = {
             step: (record.total, (reading.told.total or 0) / 1000)
             for step, reading in record.readings.items()

@@ -137,17 +137,21 @@ async def _curtailment(b: Bench, event: type[Timed], seconds: float, from_full: 
     """The table takes the heater's word. With an operator, a meter shows that it keeps it."""
     summary = await _event(b, event)
     with b.if_attended("see on a meter that it stops heating"):
-        await b.hands.watts()  # before any water is drawn: there may be no meter
+        await b.watts("effect")  # before any water is drawn: there may be no meter
         if from_full:  # a tank that is nearly empty may go on heating
             await water.settle(b, "effect")
         await water.make_it_heat(b, "effect")
+        if await b.watts("effect") < STANDBY_WATTS:
+            raise Skipped("the meter shows no heating to stop")
         await b.send("effect", event(MAXIMUM))
-        await b.wait("effect", seconds)
+        await b.wait("effect", seconds, then="read the meter")
+        due = b.line.now
         watts = await b.hands.watts()
+        b.on_time("effect", "read the meter", due)
         action = f"read the meter {span(seconds)} into the event"
         b.check("effect", action, "no heating", f"{watts:.0f} W", watts < STANDBY_WATTS)
         return f"{summary}, and the meter shows that it stops heating"
-    return f"{summary}; no meter was read"
+    return f"{summary}; no meter confirmed it"
 
 
 async def shed(b: Bench) -> str:
@@ -169,7 +173,7 @@ async def relative_price(b: Bench) -> str:
     """C10, Table 3-10."""
     await b.run_normally(1)
     cheap, average = cta.RelativePrice.of(0.1), cta.RelativePrice.of(1)
-    b.undo = [average]
+    b.undo.append(average)
     if (exchange := await b.line.ask(cheap)).is_lacked:
         b.note(3, f"send {cta.describe(cheap)}", exchange.seen)
         raise Unsupported(f"it does not take a relative price: {exchange.seen}")
@@ -185,7 +189,7 @@ async def relative_price(b: Bench) -> str:
 async def cycling(b: Bench) -> str:
     """C11, Table 3-11. The start is "now", as its text says, and not the 2014 of its bytes."""
     await b.run_normally(1)
-    b.undo = [STOP_CYCLING]
+    b.undo.append(STOP_CYCLING)
     for number, minutes in ((3, 0xFFFF), (7, 5)):
         await b.send(number, cta.StartCycling(0, 0, minutes, 50))
         await b.expect_state(number + 1, CYCLING)

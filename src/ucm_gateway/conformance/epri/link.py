@@ -61,7 +61,9 @@ async def link_nak(b: Bench) -> str:
         b.note("code 1", "send a frame with framing errors", f"not done: {reason}")
         summary = f"codes 2, 3, 5, 6 and 7 are given; {reason}"
     too_long = _QUERY[:2] + b"\x1f\xff" + _QUERY[4:6]
-    await _provoke(b, LinkError.INVALID_LENGTH, "of 8191 bytes", too_long + cta.checksum(too_long))
+    await _provoke(
+        b, LinkError.INVALID_LENGTH, "that claims 8191 bytes", too_long + cta.checksum(too_long)
+    )
     await _provoke(b, LinkError.CHECKSUM_ERROR, "with a bad checksum", _QUERY[:-1] + b"\x5e")
     await _provoke(b, LinkError.MESSAGE_TIMEOUT, "that stops short", _QUERY[:5])
     await _refuses_a_type(b, "code 6")

@@ -18,9 +18,19 @@ from ..bench import (
     name_states,
 )
 from ..identity import check_device_type
+from ..override import override_a_shed
 from .control import CYCLING, HEIGHTENED, STOP_CYCLING
 
 _REFRESH = 1.0
+_IDENTITY = {
+    "revision of CTA-2045": "version",
+    "vendor id": "vendor",
+    "device revision": "revision",
+    "capability bitmap": "capabilities",
+    "reserved byte": "reserved",
+    "model number": "model",
+    "serial number": "serial",
+}
 
 
 async def refresh_time(b: Bench) -> str:
@@ -46,17 +56,7 @@ async def refresh_time(b: Bench) -> str:
 
 async def override(b: Bench) -> str:
     """M2, Table 3-13. It asks for "running normal", which M3 calls opted out: either will do."""
-    await b.run_normally(1)
-    await b.send(3, cta.Shed(MAXIMUM))
-    await b.expect_state(4, CURTAILED)
-    since = b.line.now
-    await b.by_hand(5, "press override", b.hands.set_override(True))
-    await b.expect_told(5, cta.CustomerOverride(1), since)
-    await b.expect_state(6, NORMAL + OPTED_OUT)
-    since = b.line.now
-    await b.send(7, cta.Shed(MAXIMUM))
-    await b.expect_told(7, cta.CustomerOverride(1), since)
-    await b.expect_state(8, NORMAL + OPTED_OUT)
+    await override_a_shed(b, NORMAL + OPTED_OUT)
     await b.send(9, cta.EndShed())
     since = b.line.now
     await b.by_hand(10, "end the override", b.hands.set_override(False))
@@ -68,7 +68,7 @@ async def operational_state(b: Bench) -> str:
     """M3. Each state must name the event, and say rightly whether the heater is heating."""
     seen = await _each_state(b, metered=False)
     with b.if_attended("go through the states against a meter, idle and then heating"):
-        await b.hands.watts()  # before any water is drawn: there may be no meter
+        await b.watts("")  # before any water is drawn: there may be no meter
         await water.settle(b, "")
         seen |= await _each_state(b, metered=True)
         seen |= await _opted_out(b)
@@ -78,7 +78,7 @@ async def operational_state(b: Bench) -> str:
         seen |= await _opted_out(b)
     unseen = [state for state in (0, 1, 2, 3, 4, 6, 7, 8, 11, 12) if state not in seen]
     summary = f"right in states {', '.join(str(int(state)) for state in sorted(seen))}"
-    return summary + (f"; not met: {', '.join(map(str, unseen))}" if unseen else "")
+    return summary + (f"; not seen: {', '.join(map(str, unseen))}" if unseen else "")
 
 
 async def _each_state(b: Bench, metered: bool) -> set[State]:
@@ -91,7 +91,7 @@ async def _each_state(b: Bench, metered: bool) -> set[State]:
     ):
         await b.send("", command)
         seen.add(await _agrees(b, states, metered))
-    b.undo = [STOP_CYCLING]
+    b.undo.append(STOP_CYCLING)
     for duty in (0, 100):  # whether it cycles at all is for C11 to judge
         answer = (await b.line.ask(start := cta.StartCycling(0, 0, 60, duty))).answer
         if answer is not None and cta.is_accepted(answer):
@@ -127,10 +127,10 @@ async def _agrees(b: Bench, states: States, metered: bool) -> State:
 async def info(b: Bench) -> str:
     """M4, Tables 3-14 and 3-15."""
     reply = await b.read(1, cta.GetInfo(), cta.InfoReply)
-    for name in ("version", "vendor", "revision", "capabilities", "reserved", "model", "serial"):
-        value = getattr(reply, name)
+    for name, field in _IDENTITY.items():
+        value = getattr(reply, field)
         present = bool(value.strip()) if isinstance(value, str) else value is not None
-        b.check(1, f"look for its {name}", "a value", repr(value) if present else "none", present)
+        b.check(1, f"look for its {name}", "a value", "it is there" if present else "none", present)
     kind = await check_device_type(b, 1, reply)
     return f"{kind}, model {reply.model!r}, serial number {reply.serial!r}"
 
