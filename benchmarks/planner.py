@@ -12,7 +12,7 @@ from statistics import fmean
 import click
 
 from tests.support.shared import SHARED
-from ucm_gateway.cli.backtest import load_case
+from ucm_gateway.cli.backtest_case import load_case
 from ucm_gateway.mapping.prices import Period
 from ucm_gateway.mapping.readings import Reading
 from ucm_gateway.planning.planner import Planner

@@ -86,7 +86,7 @@ def test_a_bad_file_is_status_2_and_one_line(arguments, tmp_path):
     ("skipped", "reason"),
     [
         (event("SIMPLE", 1, targets=["attic"]), "aimed at [attic]"),
-        (event("SIMPLE", 1, start="2027-06-01T00:00:00Z"), "ended at 2027-06-01T01:00:00Z"),
+        (event("SIMPLE", 1, start="2027-06-01T00:00:00Z"), "ended at 2027-06-01 01:00 UTC"),
         (event("SIMPLE", 1, start="2027-07-08T00:00:00Z"), "starts later"),
         (event("SIMPLE", 1, start=NOON), "outranked by event 'winner'"),
         (event("SIMPLE", 7), "from 0 to 3"),

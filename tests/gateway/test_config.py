@@ -4,8 +4,10 @@ import pytest
 
 from tests.support.shared import ROOT
 from ucm_gateway.files.text import InputError
-from ucm_gateway.gateway.config import Config, DeviceConfig, VtnConfig, load_config
+from ucm_gateway.gateway.config import Config, load_config
+from ucm_gateway.gateway.config_device import DeviceConfig
 from ucm_gateway.gateway.config_local import MqttConfig, WebConfig
+from ucm_gateway.gateway.config_vtn import VtnConfig
 from ucm_gateway.mapping.rules import Rule, When
 
 SECRET = "hunter2"

@@ -11,8 +11,9 @@ from tests.support.fake_vtn import event
 from tests.support.rig import DAY, T0, until
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.openadr import limits
+from ucm_gateway.openadr.errors import TooBig
 from ucm_gateway.openadr.events import read_event
-from ucm_gateway.openadr.http import Http, TooBig
+from ucm_gateway.openadr.http import Http
 from ucm_gateway.openadr.models import Program
 
 BARE = {"devices": [], "vtn": {"reports": "off"}}

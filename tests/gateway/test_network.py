@@ -10,7 +10,8 @@ import pytest
 from tests.support.fake_vtn import SECRET, FakeVtn, event, serve
 from tests.support.process import free_port
 from tests.support.rig import T0, true_time, until
-from ucm_gateway.openadr.http import Http, VtnError
+from ucm_gateway.openadr.errors import VtnError
+from ucm_gateway.openadr.http import Http
 
 NO_LOGIN = {"client_id": None, "client_secret": None}
 

@@ -111,6 +111,15 @@ async def test_a_new_stamp_on_the_same_content_is_no_change(rig):
     assert not rig.logged("event changed")
 
 
+async def test_t1_only_a_configured_programs_events_count(rig):
+    rig.vtn.programs.append(rig.vtn.programs[0] | {"id": "other", "programName": "other"})
+    rig.vtn.publish(event("SIMPLE", 3) | {"programID": "other"})
+    rig.vtn.publish(event("SIMPLE", 1))
+    await rig.start(**QUIET)
+    await until(100)
+    assert commands(rig) == [cta.Shed]
+
+
 async def test_a_program_that_is_not_listed_is_named_and_followed_once_it_is(rig):
     rig.vtn.programs[0]["programName"] = "Peak"
     rig.vtn.publish(event("SIMPLE", 1))

@@ -1,4 +1,4 @@
-"""T2 to T5. T1, the program, is tested through `explain`."""
+"""T2 to T5. T1, the program, is tested with the poller."""
 
 import pytest
 

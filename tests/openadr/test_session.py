@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.fake_vtn import SECRET, FakeVtn, event
 from ucm_gateway.openadr.client import Client
-from ucm_gateway.openadr.http import VtnError
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.listing import Lister
 from ucm_gateway.openadr.session import Server, Session
 

@@ -7,8 +7,9 @@ import pytest
 import trustme
 
 from tests.support.fake_vtn import SECRET, FakeVtn, serve
-from ucm_gateway.openadr.http import Tls, VtnError
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.session import Server, Session
+from ucm_gateway.openadr.tls import Tls
 
 pytestmark = pytest.mark.real_time
 

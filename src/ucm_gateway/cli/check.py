@@ -6,11 +6,13 @@ import click
 
 from ucm_gateway.cta2045 import device_type_name
 from ucm_gateway.gateway.clock import TOLERANCE
-from ucm_gateway.gateway.config import Config, DeviceConfig, VtnConfig, load_config
+from ucm_gateway.gateway.config import Config, load_config
+from ucm_gateway.gateway.config_device import DeviceConfig
+from ucm_gateway.gateway.config_vtn import VtnConfig
 from ucm_gateway.gateway.poller import missing_programs
 from ucm_gateway.mapping.settings import format_seconds
 from ucm_gateway.openadr.client import Client, follows
-from ucm_gateway.openadr.http import VtnError
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.session import Session
 
 from .contact import meet
@@ -64,7 +66,7 @@ async def _try_vtn(vtn: VtnConfig) -> str | None:
 async def _try_device(device: DeviceConfig) -> str | None:
     try:
         async with meet(device.port, device.baud, device.echo) as appliance:
-            found = device_type_name((appliance.info and appliance.info.device_type) or 0)
+            found = device_type_name(appliance.device_type)
     except click.ClickException as error:
         return f"{device.name}: {error.message}"
     say(f"{device.name}: {found} answers on {device.port}")

@@ -2,9 +2,10 @@ from pathlib import Path
 
 import click
 
+from ucm_gateway.files.draws import LITRES_PER_GALLON
 from ucm_gateway.simulation.fleet import equivalent as model
 from ucm_gateway.simulation.fleet.equivalent import HOTTEST_STORED, Day
-from ucm_gateway.simulation.fleet.paper import GALLON, cop, generic_draw, generic_load
+from ucm_gateway.simulation.fleet.paper import cop, generic_draw, generic_load
 from ucm_gateway.simulation.household import DAY_MINUTES
 
 from . import plots
@@ -73,7 +74,7 @@ def equivalent(
     }
     if (hottest := max(days["demand_response"].celsius)) > HOTTEST_STORED:
         warn(f"the tank reaches {hottest:.0f} °C, which no heater would allow: shed less")
-    gallons = [count * litres / GALLON for litres in generic_draw()]
+    gallons = [count * litres / LITRES_PER_GALLON for litres in generic_draw()]
     if plot:
         _plot(plot, kind, count, days, gallons)
     kwh, shiftable = count * sum(generic_load(kind)) / 60, model.shiftable_percent(kind)

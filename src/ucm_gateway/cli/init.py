@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 import click
 from pydantic import BaseModel, ValidationError
 
-from ucm_gateway.files.writing import replace_file
-from ucm_gateway.gateway.config import Config, DeviceConfig, VtnConfig
+from ucm_gateway.files.writing import cannot_write, replace_file
+from ucm_gateway.gateway.config import Config
+from ucm_gateway.gateway.config_device import DeviceConfig
+from ucm_gateway.gateway.config_vtn import VtnConfig
 from ucm_gateway.openadr.http import check_url
 
 from .init_port import find_appliance
@@ -42,7 +44,7 @@ def init(path: Path | None) -> None:
     try:
         replace_file(path, configuration(answers), private=True)
     except OSError as error:
-        raise click.ClickException(f"cannot write {path}: {str(error.strerror).lower()}") from None
+        raise click.ClickException(cannot_write(path, error)) from None
     _say_what_next(path, answers.token)
 
 
@@ -134,7 +136,7 @@ def _check_writable(path: Path) -> None:
     except OSError as error:
         cure = "Use sudo, or" if isinstance(error, PermissionError) else "Make its folder, or"
         raise click.ClickException(
-            f"cannot write {path}: {str(error.strerror).lower()}. {cure} name another with --config"
+            f"{cannot_write(path, error)}. {cure} name another with --config"
         ) from None
 
 

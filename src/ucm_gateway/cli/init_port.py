@@ -71,4 +71,4 @@ def _probe(port: str) -> bool:
 
 async def _identify(port: str, echo: bool) -> None:
     async with meet(port, echo=echo) as appliance:
-        say(f"Found: {cta.device_type_name((appliance.info and appliance.info.device_type) or 0)}")
+        say(f"Found: {cta.device_type_name(appliance.device_type)}")

@@ -1,6 +1,5 @@
 """Options and value types that several commands share."""
 
-import importlib.util
 import socket
 import time
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from typing import Any
 import click
 
 from ucm_gateway.gateway.addresses import listen_on, parse_address
+from ucm_gateway.gateway.extras import missing_extra
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]  # generic only in later versions
@@ -92,7 +92,5 @@ def listen(address: tuple[str, int]) -> socket.socket:
 
 
 def need_extra(extra: str, *modules: str) -> None:
-    if not all(map(importlib.util.find_spec, modules)):
-        raise click.ClickException(
-            f"this needs the {extra} extra. In the source folder: pip install '.[{extra}]'"
-        )
+    if cure := missing_extra(extra, *modules):
+        raise click.ClickException(cure)

@@ -1,38 +1,25 @@
-import time
 from collections.abc import Callable
-from datetime import UTC, datetime, tzinfo
-from itertools import groupby, pairwise
+from datetime import tzinfo
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
-from ucm_gateway.files.prices import parse_prices
 from ucm_gateway.files.table import read_table
 from ucm_gateway.files.text import read_text
-from ucm_gateway.gateway.config import find_zone
-from ucm_gateway.mapping.commands import Name
+from ucm_gateway.gateway.zones import find_zone
 from ucm_gateway.openadr.timeline import Span
-from ucm_gateway.planning.optimal import Problem, Solution, command_for, follow, solve
+from ucm_gateway.openadr.times import HOUR
+from ucm_gateway.planning.optimal import Problem, command_for, follow, solve
 from ucm_gateway.planning.percentile import percentile_command
 
-from . import plots
 from .options import FILE, Parsed, json_option
 from .output import print_json, print_table, say, warn
+from .plan_plot import draw_plan
+from .plan_prices import read_prices
 
-HOUR, DAY = 3600, 86400
 _LARGEST = 1e9
-
-
-class Prices(NamedTuple):
-    spans: list[Span]
-    currency: str
-    zone: tzinfo | None
-    """None if the times are to be shown as they were written, without a zone."""
-    days: list[list[float]]
-
-    def moment(self, instant: float) -> datetime:
-        return datetime.fromtimestamp(instant, self.zone or UTC).replace(tzinfo=self.zone)
 
 
 def _amount(text: str | float) -> float:
@@ -99,7 +86,7 @@ def plan(
     A SERIES is one number, a number for each price (1,1,4,2), or a CSV file with those in its last
     column. A shorter series repeats, if it fits a whole number of times.
     """
-    prices = _read(path, timezone)
+    prices = read_prices(path, timezone)
     problem = _problem(prices.spans, draw, cop, figures)
     if strategy == "optimal":
         solution = solve(problem)
@@ -110,7 +97,7 @@ def plan(
         solution = follow(problem, commands)
     summary = f"{strategy}: costs {solution.cost:.5f} {prices.currency}".rstrip()
     if plot:
-        _plot(plot, summary, prices, problem, solution, commands)
+        draw_plan(plot, summary, prices, problem, solution, commands)
     if gaps := sum(b.start - a.end > 0.001 for a, b in pairwise(prices.spans)):
         warn(f"gaps in the prices: {gaps}. Nothing is heated or drawn in them")
     if not solution.converged:
@@ -151,26 +138,6 @@ def _tidy(value: float) -> float:
     return round(value, 10) + 0.0  # the sum turns -0.0 into 0.0
 
 
-def _read(path: Path, zone: tzinfo | None) -> Prices:
-    text = read_text(path, legacy=True)
-    is_event = text.lstrip()[:1] in ("{", "[")
-    # Not the machine's zone, in which a file in standard time has hours that do not exist.
-    today = datetime.now(zone).replace(hour=0, minute=0, second=0, microsecond=0)
-    start = int(time.time()) if is_event else today.replace(tzinfo=zone or UTC).timestamp()
-    series = parse_prices(text, str(path), zone or UTC, start)
-    spans, zone = series.spans, zone or series.zone
-
-    def day_of(span: Span) -> int:
-        if spans[-1].end - spans[0].start <= DAY + HOUR:
-            return 0
-        if is_event and not zone:  # its times are instants, and say nothing of midnight
-            return int((span.start - spans[0].start) // DAY)
-        return datetime.fromtimestamp(span.start, zone or UTC).toordinal()
-
-    days = [[float(span.value) for span in day] for _, day in groupby(spans, day_of)]
-    return Prices(spans, series.currency, zone or (UTC if is_event else None), days)
-
-
 def _problem(
     spans: list[Span], draw: list[float], cop: list[float], figures: dict[str, float]
 ) -> Problem:
@@ -197,42 +164,3 @@ def _problem(
         cop * (len(spans) // len(cop)),
         **figures,
     )
-
-
-def _plot(
-    path: Path,
-    title: str,
-    prices: Prices,
-    problem: Problem,
-    solution: Solution,
-    commands: list[Name],
-) -> None:
-    times = [prices.moment(instant) for span in prices.spans for instant in span[:2]]
-
-    def steps(values: Any) -> list[float]:
-        return [value for value in values for _ in range(2)]
-
-    def power(energies: Any) -> list[float]:
-        return steps(kwh / hours for kwh, hours in zip(energies, problem.hours, strict=True))
-
-    width = 1.5 if len(commands) < 500 else 0.5
-    with plots.figure(path, 3) as (price_axes, heat_axes, store_axes):
-        price_axes.plot(times, steps(problem.prices), color=plots.PRICE, linewidth=width)
-        price_axes.set(title=title, ylabel=f"{prices.currency or 'Price'} per kWh")
-
-        heat = power(solution.heat_kwh)
-        for name, color in plots.COMMAND_COLORS.items():
-            if name in commands:
-                where = steps(command == name for command in commands)
-                # From below zero, so that a step without heat shows its command too.
-                floor = -0.06 * problem.most_kw
-                heat_axes.fill_between(times, floor, heat, where, color=color, lw=0, label=name)
-        heat_axes.plot(times, power(problem.draw_kwh), "k--", linewidth=1, label="draw")
-        heat_axes.set(ylabel="Heat, kW")
-        heat_axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0)
-
-        stored = [kwh for pair in pairwise(problem.stored_kwh(solution.heat_kwh)) for kwh in pair]
-        store_axes.plot(times, stored, color=plots.WATER, linewidth=width)
-        for limit in (problem.reserve_kwh, problem.capacity_kwh):
-            store_axes.axhline(limit, color="gray", linestyle=":")
-        store_axes.set(ylabel="In store, kWh", xlim=(times[0], times[-1]))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ucm_gateway.files.text import InputError
+from ucm_gateway.files.writing import cannot_write
 from ucm_gateway.mapping.commands import Name
 
 from .options import need_extra
@@ -22,14 +23,9 @@ COMMAND_COLORS = {
 }
 
 
-def need_plots() -> None:
-    """For a command to call before its long work."""
-    need_extra("analysis", "matplotlib")
-
-
 def check(path: Path) -> str:
     """Gives the format, and raises now what can be foreseen of saving a plot there."""
-    need_plots()
+    need_extra("analysis", "matplotlib")
     from matplotlib.backend_bases import FigureCanvasBase
 
     kind = path.suffix[1:].lower() or "png"
@@ -63,4 +59,4 @@ def figure(path: Path, rows: int) -> Iterator[list[Any]]:
         try:
             drawing.savefig(path, format=kind)
         except OSError as error:
-            raise InputError(f"cannot write {path}: {str(error.strerror).lower()}") from None
+            raise InputError(cannot_write(path, error)) from None

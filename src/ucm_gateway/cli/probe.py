@@ -46,7 +46,8 @@ def probe(port: str, baud: int, echo: bool, as_json: bool) -> None:
         print_table([(name, _in_words(name, value)) for name, value in found[title].items()], "  ")
     say()
     for name, fields in found["other"].items():
-        say(f"{name}: " + " ".join(f"{key}={value}" for key, value in fields.items()))
+        told = ", ".join(f"{key} {value}" for key, value in fields.items())
+        say(f"{name.capitalize()}: {told}".replace("_", " "))
     say(f"Not answered: {', '.join(found['unanswered']) or 'nothing'}")
     if found["readings"].get("OperationalState") == cta.OperatingState.SGD_ERROR:
         say("Some heaters show an error only because no module sends them a heartbeat.")
@@ -58,7 +59,7 @@ async def _probe(port: str, baud: int, echo: bool) -> dict[str, Any]:
     metadata = readings.metadata(appliance.info)
     values = readings.status(filter(None, answers.values()))
     return {
-        "device_type": cta.device_type_name(int(metadata.get("Device_Type", 0))),
+        "device_type": cta.device_type_name(appliance.device_type),
         "metadata": metadata,
         "readings": values,
         "max_payload": appliance.max_payload,

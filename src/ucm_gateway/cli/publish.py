@@ -9,15 +9,17 @@ import click
 
 from ucm_gateway.files.prices import PriceSeries, parse_prices
 from ucm_gateway.files.text import InputError, decode_text, read_text
-from ucm_gateway.gateway.config import find_zone, system_zone
+from ucm_gateway.gateway.zones import find_zone, system_zone
 from ucm_gateway.mapping.device import Traits
 from ucm_gateway.mapping.signals import TABLE, Refused, Signal, translate
 from ucm_gateway.openadr import limits, publishing
-from ucm_gateway.openadr.http import Http, Tls, VtnError, check_url
+from ucm_gateway.openadr.errors import VtnError
+from ucm_gateway.openadr.http import Http, check_url
 from ucm_gateway.openadr.models import to_value
 from ucm_gateway.openadr.session import Server, Session
 from ucm_gateway.openadr.timeline import Span
 from ucm_gateway.openadr.times import format_time, to_datetime
+from ucm_gateway.openadr.tls import Tls
 
 from .options import DURATION, FILE, TIME, Parsed, instant
 from .output import say, warn

@@ -7,13 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ucm_gateway.openadr.timeline import Span
-from ucm_gateway.openadr.times import to_datetime
+from ucm_gateway.openadr.times import DAY, HOUR, to_datetime
 
 from .cells import is_number, is_value, parse_clock, unit_of
 from .table import Table
 from .text import InputError
-
-HOUR, DAY = 3600.0, 86400.0
 
 _TIME = r"start|begin|from|time|date|day|hour|utc|gmt"
 _END = r"(?<![a-z])(end|ending|to|until|stop)(?![a-z])|(?<![a-z])end(time|date)|intervalend"

@@ -4,6 +4,10 @@ import os
 from pathlib import Path
 
 
+def cannot_write(path: Path, error: OSError) -> str:
+    return f"cannot write {path}: {str(error.strerror).lower()}"
+
+
 def replace_file(path: Path, text: str, *, private: bool = False) -> None:
     """`private` makes it readable only by its owner. Raises OSError."""
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced

@@ -89,6 +89,10 @@ class Appliance:
             if isinstance(pairs, cta.AcceptedPairsReply) and pairs.max_pairs is not None:
                 self.max_pairs = pairs.max_pairs
 
+    @property
+    def device_type(self) -> int:
+        return (self.info and self.info.device_type) or 0
+
     def can(self, capability: cta.Capability) -> bool:
         return bool(self.info and self.info.capabilities and capability in self.info.capabilities)
 

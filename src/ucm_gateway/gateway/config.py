@@ -1,227 +1,40 @@
 """The configuration file."""
 
 import os
-import re
 from collections.abc import Iterable
-from datetime import UTC, tzinfo
-from difflib import get_close_matches
+from datetime import tzinfo
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from typing import Annotated, Any, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     PlainValidator,
-    SecretStr,
-    ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from ucm_gateway.cta2045 import Units, device_type_name
 from ucm_gateway.cta2045.device_types import DEVICE_TYPES
-from ucm_gateway.cta2045.port import socket_address
-from ucm_gateway.files.text import InputError, read_text
-from ucm_gateway.files.yaml_file import At, FilePath, beside_the_file, load_yaml
+from ucm_gateway.files.text import InputError
+from ucm_gateway.files.yaml_file import At, FilePath, load_yaml
 from ucm_gateway.mapping.dead_rules import dead_rules
-from ucm_gateway.mapping.device import HOTTEST_UNMIXED, Device, Traits, device_type_code, to_celsius
+from ucm_gateway.mapping.device import HOTTEST_UNMIXED
 from ucm_gateway.mapping.rules import Rule
-from ucm_gateway.mapping.settings import Label, Many, Settings, seconds_between
-from ucm_gateway.openadr.http import Tls, VtnError, check_url
-from ucm_gateway.openadr.session import Server
+from ucm_gateway.mapping.settings import Label, Settings
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.planning.schedule import Schedule
 
+from .config_device import DeviceConfig
 from .config_local import MqttConfig, WebConfig
+from .config_vtn import VtnConfig
+from .zones import find_zone, system_zone
 
 _LONGEST_RESOURCE_ID = 128
-
-
-def _port(port: str, info: ValidationInfo) -> str:
-    return port if socket_address(port) else str(beside_the_file(Path(port), info))
-
-
-def _device_type(name: str) -> str:
-    if (code := device_type_code(name)) is None:
-        close = get_close_matches(name.title(), DEVICE_TYPES.values(), 1, 0.3)
-        example = close[0] if close else "Water_Heater_Heat_Pump"
-        raise ValueError(f"{name!r} is no device type. Did you mean {example}?")
-    return device_type_name(code)
-
-
-def _celsius_range(value: Any) -> tuple[float, float]:
-    ends = value if isinstance(value, list | tuple) else []
-    matches = [re.fullmatch(r"(\d+(?:\.\d+)?) ?°?([CF]?)", str(end).upper()) for end in ends]
-    if len(matches) != 2 or not all(matches):
-        raise ValueError("should be two temperatures, such as [43, 52] in °C or [110F, 125F]")
-    low, high = (
-        to_celsius(float(match[1]), Units.FAHRENHEIT if match[2] == "F" else Units.CELSIUS)
-        for match in matches
-        if match
-    )
-    if high > 75:
-        raise ValueError(f"{high:.0f} °C is too hot. For Fahrenheit, write [110F, 125F]")
-    if low > high:
-        raise ValueError("should give the lower temperature first")
-    return low, high
-
-
-def find_zone(name: Any) -> tzinfo:
-    if isinstance(name, tzinfo):
-        return name
-    try:
-        return ZoneInfo(str(name))
-    except (KeyError, ValueError, OSError):
-        close = get_close_matches(str(name), available_timezones(), 1, 0.5)
-        example = close[0] if close else "America/Los_Angeles"
-        raise ValueError(f"{name!r} is no time zone. Did you mean {example}?") from None
-
-
-def system_zone() -> tzinfo:
-    try:
-        if name := os.environ.get("TZ", "").lstrip(":"):
-            return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        pass
-    try:
-        with Path("/etc/localtime").open("rb") as file:
-            return ZoneInfo.from_file(file)
-    except (OSError, ValueError):
-        return UTC
 
 
 def _default_state_dir() -> Path:
     if given := os.environ.get("STATE_DIRECTORY"):
         return Path(given.split(":")[0])
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "ucm-gateway")
-
-
-class VtnConfig(Settings):
-    url: Annotated[str, AfterValidator(lambda url: url.strip().rstrip("/"))]
-    programs: Annotated[Many[Label], Field(min_length=1)]
-    client_id: Annotated[str, Field(min_length=1)] | None = None
-    client_secret: SecretStr | None = None
-    client_secret_file: FilePath | None = None
-    openadr: Literal["auto", "3.0", "3.1"] = "auto"
-    poll_every: Annotated[float, seconds_between("1s", "1d")] = 30.0
-    reports: Literal["always", "requested", "off"] | None = None
-    report_every: Annotated[float, seconds_between("1s", "1d")] = 300.0
-    token_url: str | None = None
-    scope: str | None = None
-    ca_file: FilePath | None = None
-    client_cert: FilePath | None = None
-    client_key: FilePath | None = None
-    verify_tls: bool = True
-    notifications: bool = True
-    allow_http: bool = False
-
-    @field_validator("openadr", "reports", mode="before")
-    @classmethod
-    def _other_spellings(cls, value: Any) -> Any:
-        spellings = {"3.0.1": "3.0", "3.1.0": "3.1", "false": "off", "no": "off"}
-        return spellings.get(str(value).lower(), value)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key in ("url", "token_url"):
-            try:
-                if (url := getattr(self, key)) is not None:
-                    check_url(url, self.allow_http)
-            except ValueError as error:
-                raise At(str(error), key) from None
-        if re.search("[?#]", self.url):
-            raise At("should be the server's base URL, without a query", "url")
-        if self.client_secret and self.client_secret_file:
-            raise At("cannot stand beside client_secret", "client_secret_file")
-        if bool(self.client_id) != bool(self.client_secret or self.client_secret_file):
-            lacking = "a client_secret that is not empty" if self.client_id else "client_id"
-            raise At(f"needs {lacking}", "client_id" if self.client_id else "client_secret")
-        if self.client_key and not self.client_cert:
-            raise At("needs client_cert", "client_key")
-        return self
-
-    @property
-    def report_mode(self) -> str:
-        return self.reports or ("always" if self.client_id or self.client_cert else "off")
-
-    def server(self) -> Server:
-        """Raises InputError if the secret's file cannot be read."""
-        secret = self.client_secret.get_secret_value() if self.client_secret else None
-        if self.client_secret_file and not (secret := read_text(self.client_secret_file).strip()):
-            raise InputError(f"{self.client_secret_file} is empty")
-        return Server(
-            self.url,
-            self.client_id,
-            secret,
-            self.token_url,
-            self.scope,
-            None if self.openadr == "auto" else self.openadr,
-            self.allow_http,
-            Tls(self.ca_file, self.client_cert, self.client_key, self.verify_tls),
-        )
-
-
-class DeviceConfig(Settings):
-    name: Label
-    port: Annotated[str, Field(min_length=1), AfterValidator(_port)]
-    party: Label | None = None
-    groups: Many[Label] = ()
-    targets: dict[Label, Many[Label]] = Field(default_factory=dict)
-    type: Annotated[str, AfterValidator(_device_type)] | None = None
-    mixing_valve: bool = False
-    prices: Literal["forward", "plan", "off"] = "forward"
-    schedule: Label | None = None
-    carbon_price: Annotated[float, Field(ge=0, le=1e6)] = 0.0
-    comfort: Literal["thrifty", "balanced", "generous"] = "balanced"
-    read_every: Annotated[float, seconds_between("1s", "1d")] = 60.0
-    heartbeat_every: Annotated[float, seconds_between("1s", "5m")] = 60.0
-    connection_window: Annotated[float, seconds_between("1s", "7d")] = 900.0
-    baud: Annotated[int, Field(ge=1200, le=1_000_000)] = 19200
-    echo: bool = False
-    rated_kw: Annotated[float, Field(gt=0, le=1000)] | None = None
-    set_point: Literal["heat", "cool"] | None = None
-    set_point_range: Annotated[tuple[float, float], PlainValidator(_celsius_range)] | None = None
-    max_curtailment: Annotated[float, seconds_between("1s", "7d")] = 12 * 3600.0
-    remote_admin: bool = False
-
-    @field_validator("name")
-    @classmethod
-    def _fit_for_an_id(cls, name: str) -> str:
-        if re.search("[:/]", name) or not name.isprintable() or not name.strip(". "):
-            raise ValueError("cannot hold ':' or '/', because it is part of ids and addresses")
-        return name
-
-    @field_validator("prices", mode="before")
-    @classmethod
-    def _other_spellings(cls, value: Any) -> Any:
-        return "off" if str(value).lower() in ("false", "no") else value
-
-    @property
-    def reading_holds_for(self) -> float:
-        """How long a reading may stand for the present."""
-        return max(900.0, 2 * self.read_every)
-
-    def device(self, ven_name: str, own_type: int = 0) -> Device:
-        """The device as configured. `own_type` is what the appliance says it is."""
-        traits = Traits(
-            self.type or device_type_name(own_type),
-            self.mixing_valve,
-            rated_kw=self.rated_kw,
-            set_point=self.set_point,
-            set_point_range=self.set_point_range,
-            remote_admin=self.remote_admin,
-        )
-        party = self.party or ven_name
-        return Device(
-            self.name,
-            ven_name,
-            party,
-            traits,
-            self.groups,
-            self.targets,
-            self.prices,
-            self.max_curtailment,
-        )
 
 
 class Config(Settings):

@@ -5,8 +5,8 @@ import re
 from enum import Enum, auto
 from typing import Any
 
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.events import Event
-from ucm_gateway.openadr.http import VtnError
 
 from .logs import log
 from .poller import Poller

@@ -17,7 +17,8 @@ from ucm_gateway.planning.schedule import Schedule
 from ucm_gateway.planning.timetable import timetable
 
 from .clock import Clock
-from .config import Config, DeviceConfig
+from .config import Config
+from .config_device import DeviceConfig
 from .feeds import Feeds
 from .logs import log
 from .poller import Poller

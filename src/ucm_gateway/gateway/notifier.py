@@ -1,12 +1,12 @@
 """Listens for a 3.1 VTN's MQTT notifications, and cues its poller. Polling never stops."""
 
 import asyncio
-import importlib.util
 import random
 
-from ucm_gateway.openadr.http import VtnError
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.notifications import discover, listen
 
+from .extras import missing_extra
 from .logs import Notice, log
 from .poller import Poller
 from .tasks import monotonic, next_pause
@@ -59,10 +59,8 @@ class Notifier:
             broker := await discover(session, *self._subject)
         ):
             return
-        if not importlib.util.find_spec("aiomqtt"):
-            self._trouble.set(
-                "the mqtt extra is missing. In the source folder: pip install '.[mqtt]'"
-            )
+        if cure := missing_extra("mqtt", "aiomqtt"):
+            self._trouble.set(cure)
             return
         await listen(session, broker, self._cue)
 

@@ -3,10 +3,11 @@
 import asyncio
 import math
 
-from ucm_gateway.mapping.agenda import HOUR, Agenda, Local
+from ucm_gateway.mapping.agenda import Agenda, Local
 from ucm_gateway.mapping.commands import Command, Name
 from ucm_gateway.mapping.prices import Period, period_at, planning_prices
 from ucm_gateway.mapping.readings import Reading, identity
+from ucm_gateway.openadr.times import HOUR
 from ucm_gateway.planning.planner import Advice, Expected, Planner
 
 from .controller import Controller

@@ -11,13 +11,15 @@ from typing import Any
 import httpx
 
 from ucm_gateway.openadr.client import Client, follows
-from ucm_gateway.openadr.http import VtnError
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.models import Program, Target
 from ucm_gateway.openadr.registration import Registration, register
 from ucm_gateway.openadr.session import Session
 
 from .clock import Clock
-from .config import Config, VtnConfig
+from .config import Config
+from .config_device import CONNECTION_WINDOW
+from .config_vtn import VtnConfig
 from .health import Health
 from .known_events import KnownEvents
 from .logs import Notice, log
@@ -110,7 +112,7 @@ class Poller:
 
     def _record(self, success: bool, changed: bool) -> None:
         windows = (device.connection_window for device in self._site.devices)
-        self.health.record(success, keep=max(windows, default=900.0))
+        self.health.record(success, keep=max(windows, default=CONNECTION_WINDOW))
         self.up_to_date = success
         if success:
             self.trouble.set("")

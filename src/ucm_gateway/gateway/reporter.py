@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from ucm_gateway.mapping import reports
 from ucm_gateway.mapping.readings import METADATA, STATUS
 from ucm_gateway.mapping.reports import Interval
+from ucm_gateway.openadr.errors import VtnError
 from ucm_gateway.openadr.events import Event
-from ucm_gateway.openadr.http import VtnError
 
 from .clock import Clock
 from .controller import Controller

@@ -6,11 +6,12 @@ import math
 from collections.abc import Sequence
 
 from ucm_gateway.mapping import reports, requested
-from ucm_gateway.mapping.agenda import HOUR
+from ucm_gateway.mapping.measures import FORECAST, Source
 from ucm_gateway.openadr.events import Event
 from ucm_gateway.openadr.models import ReportDescriptor
 from ucm_gateway.openadr.report_timing import ReportTiming
 from ucm_gateway.openadr.timeline import Slot
+from ucm_gateway.openadr.times import DAY, HOUR
 from ucm_gateway.planning.experience import SLOT
 
 from .clock import Clock
@@ -56,7 +57,7 @@ class Requests:
 
     async def _answer(self, event: Event, request: ReportDescriptor) -> float:
         """Returns when it is next due."""
-        if requested.report_type(request) == requested.FORECAST:
+        if requested.report_type(request) == FORECAST:
             request = request.model_copy(update={"historical": False})
         if request not in event.memo:
             # Moving the event starts its reports afresh. Lengthening it does not.
@@ -99,7 +100,7 @@ class Requests:
         # report that is tried again is the same report.
         until = due if number >= 0 else min(max(joined + 1, self._newest_reading(joined) + 1), now)
         slots = [Slot(number + 1, since, until)]
-        if requested.report_type(request) == requested.FORECAST:
+        if requested.report_type(request) == FORECAST:
             slots = [Slot(n, until + n * HOUR, until + (n + 1) * HOUR) for n in range(24)]
         if not await self._send(event, request, subject, [number + 1, until], slots):
             return math.inf
@@ -145,7 +146,7 @@ class Requests:
             self.wants_reading = True  # it may be for an appliance that has yet to be met
             return False
         slots = slots[-max(1, MOST_INTERVALS // max(len(asked), 1)) :]
-        since, until = now - requested.DAY, now
+        since, until = now - DAY, now
         if slots and request.historical:
             since, until = min(slot.start for slot in slots), max(slot.end for slot in slots)
         sources = {}
@@ -155,7 +156,7 @@ class Requests:
             readings = self._store.readings(controller.name, since - gap, until + gap)
             forecast = [(each.start, each.start + SLOT, each.kw) for each in intent.expected]
             second = intent.device.traits.uses_second_set_point
-            source = requested.Source(
+            source = Source(
                 readings, intent.metadata or {}, gap, intent.config.rated_kw, forecast, second
             )
             sources[intent.device.resource_id] = source

@@ -11,6 +11,7 @@ from ucm_gateway.mapping.commands import NORMAL, Name
 from ucm_gateway.mapping.prices import energy_prices, period_at
 from ucm_gateway.openadr.times import to_datetime
 
+from .config_device import CONNECTION_WINDOW
 from .controller import Controller
 from .gateway import Gateway
 from .poller import Poller
@@ -104,7 +105,9 @@ def status(gateway: Gateway) -> Status:
 
 def vtn_status(gateway: Gateway, poller: Poller) -> VtnStatus:
     url = poller.config.url
-    window = min((device.connection_window for device in gateway.config.devices), default=900.0)
+    window = min(
+        (device.connection_window for device in gateway.config.devices), default=CONNECTION_WINDOW
+    )
     notices = [
         poller.trouble,
         poller.unlisted,

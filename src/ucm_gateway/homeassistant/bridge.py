@@ -1,16 +1,17 @@
 """Keeps a broker up to date, and takes the resident's requests from it."""
 
 import asyncio
-import importlib.util
 import random
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from ucm_gateway.gateway.extras import missing_extra
 from ucm_gateway.gateway.gateway import Gateway
 from ucm_gateway.gateway.logs import Notice, log
 from ucm_gateway.gateway.tasks import monotonic, next_pause, wait
 from ucm_gateway.mapping.commands import Name
-from ucm_gateway.openadr.http import Tls, VtnError
+from ucm_gateway.openadr.errors import VtnError
+from ucm_gateway.openadr.tls import Tls
 
 from .entities import AUTOMATIC, Device, site_topic
 
@@ -35,10 +36,8 @@ class Bridge:
         self._wake = asyncio.Event()
 
     async def run(self) -> None:
-        if not importlib.util.find_spec("aiomqtt"):
-            self._trouble.set(
-                "the mqtt extra is missing. In the source folder: pip install '.[mqtt]'"
-            )
+        if cure := missing_extra("mqtt", "aiomqtt"):
+            self._trouble.set(cure)
             return
         import aiomqtt
 

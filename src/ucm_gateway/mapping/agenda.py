@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from ucm_gateway.cta2045 import LONGEST_DURATION
 from ucm_gateway.openadr.events import Event
+from ucm_gateway.openadr.times import HOUR
 
 from .claims import Claim, Translator, Window, fit
 from .commands import NORMAL, Command, Name
@@ -19,7 +20,6 @@ from .signals import Price
 from .targeting import Address
 from .winners import winners
 
-HOUR = 3600.0
 REST = 2 * HOUR
 # An agenda is used for up to an hour, and must still tell a long command from an overlong one.
 LOOK_AHEAD = LONGEST_DURATION + HOUR + 60

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ucm_gateway.cta2045 import Message, RelativePrice
 from ucm_gateway.cta2045.description import name_of
 from ucm_gateway.openadr.events import Event
-from ucm_gateway.openadr.times import format_time
+from ucm_gateway.openadr.times import to_datetime
 
 from . import prices
 from .agenda import LOOK_AHEAD, PASS_ON_WITHIN, Agenda, Situation, Step, decide
@@ -78,9 +78,9 @@ def _why_not(
     if timeline.remark:
         return timeline.remark
     if timeline.end <= agenda.start:
-        return f"it ended at {format_time(timeline.end)}"
+        return f"it ended at {_local(timeline.end, situation)}"
     if timeline.start >= until:
-        return f"it starts later, at {format_time(timeline.start)}"
+        return f"it starts later, at {_local(timeline.start, situation)}"
     kinds = set(timeline.signals)
     if not any(any(timeline.spans(kind, agenda.start, until)) for kind in kinds):
         return "none of its intervals falls in this time"
@@ -93,6 +93,10 @@ def _why_not(
     rivals = (s for s in agenda.steps_from(timeline.start) if s.start < timeline.end)
     winner = next((step for step in rivals if step.source != "none"), None)
     return f"it is outranked by {winner.reason}" if winner else "its rule's max_duration has passed"
+
+
+def _local(time: float, situation: Situation) -> str:
+    return f"{to_datetime(time).astimezone(situation.zone):%Y-%m-%d %H:%M %Z}"
 
 
 def _commands(agenda: Agenda, situation: Situation, until: float) -> Iterator[Row]:

@@ -7,6 +7,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from ucm_gateway import cta2045 as cta
+from ucm_gateway.openadr.times import DAY
 
 from .agenda import Agenda
 from .claims import Claim
@@ -17,7 +18,6 @@ FORMS = (Name.PRICE_STREAM, Name.ENERGY_PRICE, Name.RELATIVE_PRICE)
 ENERGY_PRICE_BYTES = 17
 STREAM_HEADER_BYTES, PAIR_BYTES = 7, 8
 
-_DAY = 86400
 _NO_CURRENCY = 999
 _CURRENCIES = {
     "": 840, "USD": 840, "CAD": 124, "MXN": 484, "EUR": 978, "GBP": 826, "CHF": 756, "DKK": 208,
@@ -152,8 +152,8 @@ def _coded(curve: list[Period]) -> tuple[int, int, list[int]]:
 def ratio(curve: list[Period], now: float) -> float:
     """The price in force at `now` over the mean of the next 24 hours."""
     first = bisect_right(curve, now, key=lambda period: period.end)
-    ahead = curve[first : bisect_left(curve, now + _DAY, key=lambda period: period.start)]
-    day = [(min(p.end, now + _DAY) - max(p.start, now), p.price) for p in ahead]
+    ahead = curve[first : bisect_left(curve, now + DAY, key=lambda period: period.start)]
+    day = [(min(p.end, now + DAY) - max(p.start, now), p.price) for p in ahead]
     total = sum(length * price for length, price in day)
     if total <= 0:  # a negative mean would turn the signal upside down
         total = sum(length * max(price, 0) for length, price in day)

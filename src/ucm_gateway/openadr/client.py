@@ -6,13 +6,12 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
-from .http import TooBig, VtnError
+from .errors import TooBig, VtnError
 from .listing import PAGE, Entry, Lister
 from .models import Program
 from .session import Session
-from .times import format_time
+from .times import DAY, format_time
 
-_DAY = 86400
 _LONG_CATALOGUE_EVERY = 900.0
 _MOST_PROGRAMS_ASKED_SINGLY = 5
 
@@ -81,10 +80,10 @@ class Client:
         if not (public and self._send_dates):
             return await self._lister.list("/events", query)
         # Unless told otherwise, a public price server drops the running day at midnight UTC.
-        today = now // _DAY * _DAY
+        today = now // DAY * DAY
         dates = {
-            "dateStart": format_time(today - 2 * _DAY),
-            "dateEnd": format_time(today + 8 * _DAY),
+            "dateStart": format_time(today - 2 * DAY),
+            "dateEnd": format_time(today + 8 * DAY),
         }
         try:
             return await self._lister.list("/events", query | dates)

@@ -3,43 +3,21 @@
 import asyncio
 import ipaddress
 import json
-import os
-import socket
 import ssl
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from pathlib import Path
 from typing import Any
 
 import httpx
 
 from . import limits
+from .errors import Elsewhere, TooBig, VtnError, explain_failure
+from .tls import Tls
 
 DEADLINE = 30.0
 CONNECT_TIMEOUT = 10.0
 LONGEST_RETRY_AFTER = 86400.0
-
-_NOT_YET_VALID, _EXPIRED = 9, 10  # OpenSSL's verification codes
-_NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
-
-
-class VtnError(Exception):
-    """A request failed. The message gives the cause and what to try, and holds no secret."""
-
-    def __init__(self, message: str, status: int = 0, retry_after: float = 0.0) -> None:
-        super().__init__(message)
-        self.status = status
-        self.retry_after = retry_after
-
-
-class TooBig(VtnError):
-    """A reply passes one of the limits."""
-
-
-class Elsewhere(VtnError):
-    """A redirect to where credentials do not follow."""
 
 
 @dataclass(frozen=True)
@@ -80,34 +58,6 @@ class Reply:
             return min(float(text), LONGEST_RETRY_AFTER)
         then, now = _http_date(text), self.date
         return min(max(then - now, 0), LONGEST_RETRY_AFTER) if then and now else 0.0
-
-
-@dataclass(frozen=True)
-class Tls:
-    ca_file: Path | None = None
-    client_cert: Path | None = None
-    client_key: Path | None = None
-    verify: bool = True
-
-    def context(self) -> ssl.SSLContext:
-        """Trusts `ca_file` if there is one, else what the system trusts."""
-        try:
-            context = ssl.create_default_context(cafile=self.ca_file)
-            if not self.ca_file and not context.cert_store_stats()["x509_ca"]:
-                context = httpx.create_ssl_context()
-        except OSError as error:
-            raise VtnError(f"cannot use ca_file {self.ca_file}: {_pem_problem(error)}") from None
-        try:
-            if self.client_cert:
-                context.load_cert_chain(self.client_cert, self.client_key, password="")
-        except OSError as error:
-            raise VtnError(
-                f"cannot use client_cert {self.client_cert} and its key: {_pem_problem(error)}"
-            ) from None
-        context.minimum_version = ssl.TLSVersion.TLSv1_2
-        if not self.verify:
-            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        return context
 
 
 def is_loopback(host: str) -> bool:
@@ -221,53 +171,6 @@ async def _read(response: httpx.Response) -> bytes:
         if len(body) + len(unzip.unused_data) > limits.REPLY_BYTES:
             raise TooBig(f"the reply is larger than {limits.REPLY_BYTES // 2**20} MiB")
     return bytes(body)
-
-
-def explain_failure(error: BaseException) -> str:
-    for cause in _causes(error):
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            if cause.verify_code in (_NOT_YET_VALID, _EXPIRED):
-                return (
-                    f"its {cause.verify_message}. This machine's clock may be wrong: "
-                    "check `timedatectl`"
-                )
-            return (
-                f"its certificate is not trusted ({cause.verify_message}). Check the host name; "
-                "for a private CA, set ca_file"
-            )
-        if isinstance(cause, ssl.SSLError) and cause.reason in _NOT_TLS:
-            return "it does not answer in TLS. Check the port, and http or https"
-        if isinstance(cause, ssl.SSLError) and cause.reason:
-            return (
-                f"TLS failed ({cause.reason.lower().replace('_', ' ')}). The server must speak "
-                "TLS 1.2 or later, and may want client_cert"
-            )
-        if isinstance(cause, socket.gaierror):
-            return "the host name is not known. Check the URL and the network"
-        if isinstance(cause, ConnectionRefusedError):
-            return "connection refused. Check the host and port, and that the server is running"
-        if type(cause) is OSError and cause.errno:
-            return f"{os.strerror(cause.errno).lower()}. Check the network"
-    # Not the error's own text, which may quote a header.
-    return (
-        f"the connection broke ({type(error).__name__}). Check http or https, and whether the "
-        "server wants client_cert"
-    )
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error:
-        yield error
-        if isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        else:
-            error = error.__cause__ or error.__context__
-
-
-def _pem_problem(error: OSError) -> str:
-    if isinstance(error, ssl.SSLError):
-        return "it should be PEM, without a password, and a key must match its certificate"
-    return str(error.strerror).lower()
 
 
 def _http_date(text: str | None) -> float | None:

@@ -5,7 +5,7 @@ import json
 from typing import Any, NamedTuple
 
 from . import limits
-from .http import TooBig, VtnError
+from .errors import TooBig, VtnError
 from .session import Session
 
 PAGE = 50

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from .http import VtnError, explain_failure, is_loopback
+from .errors import VtnError, explain_failure
+from .http import is_loopback
 from .session import Server, Session
 
 _SECURE = ("mqtts", "ssl", "tls")

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from .client import find
-from .http import VtnError
+from .errors import VtnError
 from .session import Session
 from .timeline import Span
 from .times import format_duration, format_time

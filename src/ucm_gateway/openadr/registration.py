@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote
 
-from .http import VtnError
+from .errors import VtnError
 from .listing import Lister
 from .models import Target, to_targets
 from .session import Session

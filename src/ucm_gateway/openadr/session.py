@@ -10,7 +10,9 @@ from urllib.parse import quote_plus
 
 import httpx
 
-from .http import Elsewhere, Http, Reply, Tls, VtnError, check_url, is_loopback
+from .errors import Elsewhere, VtnError
+from .http import Http, Reply, check_url, is_loopback
+from .tls import Tls
 
 _TOKEN = re.compile(r"[!-~]+")
 _DEFAULT_PAUSE = 5.0  # after a 429 that names no time

@@ -6,6 +6,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+HOUR, DAY = 3600, 86400
 FOREVER = math.inf
 NOW = -math.inf
 """The start that means "now", or "after the one before"."""

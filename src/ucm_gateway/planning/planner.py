@@ -10,6 +10,7 @@ from ucm_gateway.mapping.commands import Name
 from ucm_gateway.mapping.prices import Period, period_at
 from ucm_gateway.mapping.readings import Reading
 from ucm_gateway.mapping.wire import utc_offset
+from ucm_gateway.openadr.times import DAY
 
 from .experience import SLOT, SLOTS_A_DAY, Experience, Sample
 from .gauge import Gauge, heating_watts
@@ -17,7 +18,6 @@ from .odds import DrawOdds
 from .percentile import percentile_command
 from .policy import COMFORT, Policy, make_policy
 
-DAY = 86400
 DWELL = 600.0
 REPLAN_EVERY = 3 * 3600.0
 

@@ -4,12 +4,11 @@ import asyncio
 import math
 
 from ucm_gateway.cta2045 import Units
+from ucm_gateway.files.draws import LITRES_PER_GALLON
 from ucm_gateway.mapping.device import from_celsius
 
 from .tank import LITRES
 from .water_heater import WaterHeater
-
-LITRES_PER_GALLON = 3.785411784
 
 
 class Lab:

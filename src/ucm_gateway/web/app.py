@@ -122,4 +122,6 @@ def _add_page(app: FastAPI) -> list[str]:
 async def _invalid(_request: Request, error: Any) -> Response:
     # Without the input, which FastAPI would echo, and which need not be fit for JSON.
     problems = [{key: each[key] for key in ("loc", "msg", "type")} for each in error.errors()]
+    if isinstance(error.body, bytes):
+        problems[0]["msg"] = "send the body as JSON, with Content-Type: application/json"
     return JSONResponse({"detail": problems}, 422)

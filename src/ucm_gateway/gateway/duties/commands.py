@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ucm_gateway import cta2045 as cta
-from ucm_gateway.mapping.agenda import HOUR, Step
+from ucm_gateway.mapping.agenda import Step
 from ucm_gateway.mapping.commands import NORMAL, SETTINGS, Command, Name
 from ucm_gateway.mapping.wire import message_for, seconds_carried
+from ucm_gateway.openadr.times import HOUR
 
 from ..appliance import Outcome, outcome_of
 from ..override import ASK_AGAIN_AFTER
@@ -17,7 +18,14 @@ from .settings import Settings
 
 RENEW_BEFORE = 600.0
 
-_STEERED = (2, 3, 4, 6, 9)  # the operating states that a command brings about
+# The operating states that a command brings about.
+_STEERED = (
+    cta.OperatingState.RUNNING_CURTAILED,
+    cta.OperatingState.IDLE_CURTAILED,
+    cta.OperatingState.RUNNING_HEIGHTENED,
+    cta.OperatingState.IDLE_HEIGHTENED,
+    cta.OperatingState.VARIABLE_FOLLOWING,
+)
 
 
 @dataclass(frozen=True)
@@ -100,8 +108,7 @@ class Commands(Duty):
                 self._taken = None
                 return
         seconds = step.seconds_to_send(now)
-        info = self.appliance.info
-        message = message_for(command, seconds, (info and info.device_type) or 0)
+        message = message_for(command, seconds, self.appliance.device_type)
         before = notes.get("in_force")
         if command != NORMAL:
             # Noted first, so that whatever becomes of this run, the next one ends it.
@@ -133,6 +140,7 @@ class Commands(Duty):
     def _note_taken(self, step: Step, now: float, message: cta.Message, expires: float) -> None:
         command, notes = step.command, self.intent.notes
         seconds = step.seconds_to_send(now)
+        # Advanced Load Up counts in minutes. Basic codes near n are 4n s apart, for 2n² s.
         slack = 62 if command.name == Name.ADVANCED_LOAD_UP else math.sqrt(8 * seconds) + 4
         changed = command != self.in_force or command == NORMAL
         self._taken = _Taken(command, _cause(step), expires, slack)

@@ -5,15 +5,15 @@ from itertools import pairwise
 
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.mapping import wire
-from ucm_gateway.mapping.agenda import HOUR, PASS_ON_WITHIN, Step
+from ucm_gateway.mapping.agenda import PASS_ON_WITHIN, Step
 from ucm_gateway.mapping.claims import Claim
+from ucm_gateway.openadr.times import DAY, HOUR
 
 from ..appliance import Outcome, outcome_of
 from ..tasks import monotonic
 from .duty import RETRY_AFTER, Duty
 
 NOTICE_FROM, NOTICE_EVERY = 4 * HOUR, 900.0
-_DAY = 24 * HOUR
 _LONGEST_HEARTBEAT = 270.0  # five minutes, less the time it may wait for its turn
 
 
@@ -107,7 +107,7 @@ class TimeSync(Duty):
             self._forms -= 1
         else:
             self._skew = now - began
-            self._next = began + (HOUR if outcome is Outcome.BUSY else _DAY)
+            self._next = began + (HOUR if outcome is Outcome.BUSY else DAY)
 
 
 class PassOn(Duty):
@@ -121,8 +121,8 @@ class PassOn(Duty):
         now = self.intent.clock.now()
         for claim in self._waiting(now)[:1]:
             assert claim.event and isinstance(claim.action, cta.Message)
-            passed = {key: end for key, end in self._passed().items() if end > now - _DAY}
-            end = max(claim.event.timeline.end, now) + 30 * _DAY
+            passed = {key: end for key, end in self._passed().items() if end > now - DAY}
+            end = max(claim.event.timeline.end, now) + 30 * DAY
             # Noted first: a reboot may well go unanswered, and must not be repeated for that.
             self.intent.notes.set("passed_on", passed | {_key(claim): min(end, 2.0**40)})
             outcome = outcome_of(await self.appliance.ask(claim.action))

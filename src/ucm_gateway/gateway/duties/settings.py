@@ -143,11 +143,12 @@ class Settings(Duty):
         return _query(key) in self.appliance.unsupported
 
     async def _put(self, key: str, value: _Value) -> Outcome:
-        units, info = cta.Units(value.units), self.appliance.info
+        units = cta.Units(value.units)
         message: cta.Message = cta.SetTemperatureOffset(value.raw, units)
         if key != Name.TEMPERATURE_OFFSET:
-            device_type = (info and info.device_type) or 0
-            message = cta.SetSetPoint.of(device_type, units, value.raw, key == _SECOND)
+            message = cta.SetSetPoint.of(
+                self.appliance.device_type, units, value.raw, key == _SECOND
+            )
         return outcome_of(await self.appliance.ask(message))
 
     def _notes(self) -> dict[str, Any]:

@@ -7,9 +7,11 @@ from itertools import chain, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from .paper import GALLON, generic_draw
+from ucm_gateway.files.draws import LITRES_PER_GALLON
 
-FLOW = 1.25 * GALLON  # litres a minute, while a tap is open
+from .paper import generic_draw
+
+FLOW = 1.25 * LITRES_PER_GALLON  # litres a minute, while a tap is open
 # The share of the water, by how many minutes a draw lasts: sinks, machines and showers.
 _SHARES = {1: 0.3, 3: 0.2, 8: 0.5}
 

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ucm_gateway.files.draws import LITRES_PER_GALLON
+
 from ..tank import COLD, INLET, KWH_PER_LITRE_KELVIN, ROOM, SET_POINT, Heater
 from .draws import FLOW
-from .paper import FAHRENHEIT, GALLON
+from .paper import FAHRENHEIT
 from .thermostat import NORMAL_BAND, SWING, Band
 
 # Both have the paper's mean: 50 gallons and 125 °F.
@@ -21,7 +23,7 @@ class Heaters:
 
     def __init__(self, heater: Heater, count: int, random: np.random.Generator) -> None:
         gallons = random.choice(list(_SHARE_BY_GALLONS), count, p=list(_SHARE_BY_GALLONS.values()))
-        self.litres = gallons * GALLON
+        self.litres = gallons * LITRES_PER_GALLON
         self.set_point = (random.uniform(*_SET_POINTS, count) - ROOM).astype(np.float32)
         self.temperature = self.set_point + random.uniform(-SWING, SWING, count).astype(np.float32)
         self.on = np.zeros(count, bool)

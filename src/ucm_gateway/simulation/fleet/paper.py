@@ -7,7 +7,6 @@ from itertools import pairwise
 
 from ..tank import HEATERS, INLET, KWH_PER_LITRE_KELVIN, ROOM, SET_POINT
 
-GALLON = 3.785411784  # litres
 FAHRENHEIT = 5 / 9  # kelvin
 BASE_KW = 12.5 / 24  # (1), for one heater of either kind
 

@@ -1,0 +1,10 @@
+"""The optional dependencies."""
+
+import importlib.util
+
+
+def missing_extra(extra: str, *modules: str) -> str:
+    """How to install it, or nothing if all its modules are there."""
+    if all(map(importlib.util.find_spec, modules)):
+        return ""
+    return f"this needs the {extra} extra. In the source folder: pip install '.[{extra}]'"
