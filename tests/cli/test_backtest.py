@@ -17,7 +17,10 @@ def backtest(folder, *arguments, prices=TARIFF):
 
 
 @needs_shared
-def test_the_reference_figures():
+@pytest.mark.parametrize(
+    ("strategy", "saving", "cold"), [("percentile", 29.3, 0.21), ("open-loop", 0.6, 3.14)]
+)
+def test_the_reference_figures(strategy, saving, cold):
     files = (
         "--prices",
         SHARED / "data/prices/calflexhub.csv",
@@ -25,16 +28,12 @@ def test_the_reference_figures():
         SHARED / "data/draws/5-bedroom.csv",
     )
     result = json.loads(
-        run(
-            "backtest", *files, "--heater", "heat-pump", "--strategy", "percentile", "--json"
-        ).stdout
+        run("backtest", *files, "--heater", "heat-pump", "--strategy", strategy, "--json").stdout
     )
     assert (result["baseline"]["cost"], result["baseline"]["kwh"]) == pytest.approx(
         (109.91, 451.3), abs=0.05
     )
-    assert (result["saving_percent"], result["cold_percent"]) == pytest.approx(
-        (29.3, 0.21), abs=0.02
-    )
+    assert (round(result["saving_percent"], 1), round(result["cold_percent"], 2)) == (saving, cold)
 
 
 @pytest.mark.parametrize("strategy", ["planner", "open-loop"])

@@ -3,7 +3,7 @@
 import asyncio
 from functools import partial
 
-from .bench import HOUR, MINUTE, RUNNING, Bench, Number
+from .bench import HOUR, MINUTE, Bench, Number
 from .results import span
 
 USUAL_GPM = 1.7
@@ -14,7 +14,7 @@ _LONGEST_RECOVERY = 12 * HOUR
 
 
 async def is_heating(b: Bench, number: Number) -> bool:
-    return await b.state(number) in RUNNING
+    return (await b.state(number)).is_running
 
 
 async def cuts_in(b: Bench, number: Number, seconds: float) -> bool:

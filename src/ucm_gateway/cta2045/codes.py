@@ -101,6 +101,11 @@ class OperatingState(Code):
         return self in (OperatingState.IDLE_NORMAL, OperatingState.RUNNING_NORMAL)
 
     @property
+    def is_running(self) -> bool:
+        """Whether it draws significant power."""
+        return self.name.startswith("RUNNING") or self == OperatingState.CYCLING_ON
+
+    @property
     def is_opted_out(self) -> bool:
         return self in (OperatingState.IDLE_OPTED_OUT, OperatingState.RUNNING_OPTED_OUT)
 

@@ -1,7 +1,7 @@
 """What an appliance can be told, apart from the bytes."""
 
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from ucm_gateway.cta2045 import Units
 
@@ -21,7 +21,10 @@ class Name(StrEnum):
     PRICE_STREAM = "price_stream"
 
 
-PLAIN = tuple(Name)[:6]
+PlainName = Literal[
+    "normal", "shed", "critical_peak", "grid_emergency", "load_up", "advanced_load_up"
+]
+PLAIN = tuple(map(Name, get_args(PlainName)))
 """The commands that take no value, which is to say those that a person can name."""
 SETTINGS = (Name.TEMPERATURE_OFFSET, Name.SET_POINT)
 """End Shed does not end these: their former value has to be put back."""

@@ -11,6 +11,7 @@ from pydantic import Field, PlainValidator
 from ucm_gateway.openadr.models import Program, Value, to_value
 from ucm_gateway.openadr.times import to_datetime
 
+from .commands import PlainName
 from .device import Device, squash
 from .settings import Label, Many, Settings, one_or_many, seconds_between
 
@@ -135,16 +136,7 @@ class Rule(Settings):
 
     name: str = ""
     when: When = Field(default_factory=When)
-    do: Literal[
-        "default",
-        "ignore",
-        "normal",
-        "shed",
-        "critical_peak",
-        "grid_emergency",
-        "load_up",
-        "advanced_load_up",
-    ] = "default"
+    do: Literal["default", "ignore", PlainName] = "default"
     load_up_before: Annotated[float, seconds_between("0s", "1d")] = 0.0
     max_duration: Annotated[float, seconds_between("1s", "3d")] | None = None
     release_over: Annotated[float, seconds_between("0s", "1d")] = 0.0

@@ -6,6 +6,7 @@ capacity. It is 0 at the set point, 1 for a cold tank, and negative under Advanc
 
 import math
 
+from ucm_gateway.cta2045 import OperatingState
 from ucm_gateway.mapping.readings import Reading
 
 LONGEST_GAP = 1200.0
@@ -15,14 +16,13 @@ _FASTEST_HEATING = 1 / 3600  # depth a second
 _HEATING_AT_ZERO = 1200.0  # no heater goes on for this long with a tank that is really full
 _LONGEST_ZERO = 86400.0
 _STANDBY_WATTS = 50
-_RUNNING = (1, 2, 3, 12)  # operating states
 
 
 def heating_watts(reading: Reading) -> float:
     """0 while only its electronics draw power. A heater that gives none says whether it runs."""
     watts = reading.values.get("ElectricPowerUsage")
     if watts is None:
-        return float(reading.values.get("OperationalState") in _RUNNING)
+        return float(OperatingState(int(reading.values.get("OperationalState", 0))).is_running)
     return watts if watts > _STANDBY_WATTS else 0.0
 
 

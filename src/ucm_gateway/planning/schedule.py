@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import chain, groupby, pairwise
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from ucm_gateway.files.yaml_file import At
-from ucm_gateway.mapping.commands import Name
+from ucm_gateway.mapping.commands import Name, PlainName
 from ucm_gateway.mapping.rules import parse_clock_time
 from ucm_gateway.mapping.settings import Many, Settings
 
@@ -71,10 +71,7 @@ class Entry(Settings):
 
     at: Annotated[str, BeforeValidator(_time_of_day), Field(examples=["16:00"])]
     price: Annotated[float, Field(ge=-1_000_000, le=1_000_000)] | None = None
-    do: (
-        Literal["normal", "shed", "critical_peak", "grid_emergency", "load_up", "advanced_load_up"]
-        | None
-    ) = None
+    do: PlainName | None = None
 
     @model_validator(mode="after")
     def _one_or_the_other(self) -> Self:

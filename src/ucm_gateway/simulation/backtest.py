@@ -18,6 +18,7 @@ from .tank import (
     INLET,
     KWH_PER_LITRE_KELVIN,
     LITRES,
+    ROOM,
     SET_POINT,
     Heater,
     Tank,
@@ -115,9 +116,10 @@ def percentile(case: Case) -> Strategy:
 
 
 def open_loop(case: Case) -> Strategy:
-    """Annex 96: the optimum for each day, from the tank's state, for the mean draw."""
+    """Annex 96: the optimum for each day, from the tank's state, for the mean draw and loss."""
     litres = sum(drawn for minute, drawn in case.draws.items() if minute < case.days * DAY_MINUTES)
     kw = litres / (case.days * 24) * (SET_POINT - INLET) * KWH_PER_LITRE_KELVIN
+    kw += (SET_POINT - ROOM) / case.heater.kelvin_per_kw
 
     def plan(day: list[float], hours: float, tank: Tank) -> list[Name]:
         steps, full, most = len(day), tank.full(), case.heater.heat_kw

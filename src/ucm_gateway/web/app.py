@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -15,7 +15,7 @@ from starlette.types import ASGIApp
 from ucm_gateway.gateway.controller import Controller
 from ucm_gateway.gateway.gateway import Gateway
 from ucm_gateway.gateway.status import DeviceStatus, Status, device_status, status
-from ucm_gateway.mapping.commands import Name
+from ucm_gateway.mapping.commands import Name, PlainName
 from ucm_gateway.mapping.settings import seconds_between
 
 from . import metrics, views
@@ -29,9 +29,7 @@ _DURATION = WithJsonSchema({"type": "string", "examples": ["4h"], "description":
 class Wish(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    command: Literal[
-        "normal", "shed", "critical_peak", "grid_emergency", "load_up", "advanced_load_up"
-    ]
+    command: PlainName
     seconds: Annotated[float, seconds_between("1s", "72h"), _DURATION, Field(alias="for")]
 
 

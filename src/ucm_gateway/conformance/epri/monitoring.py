@@ -11,7 +11,6 @@ from ..bench import (
     MAXIMUM,
     NORMAL,
     OPTED_OUT,
-    RUNNING,
     STANDBY_WATTS,
     Bench,
     States,
@@ -117,10 +116,10 @@ async def _agrees(b: Bench, states: States, metered: bool) -> State:
         watts = await b.hands.watts() if metered else sample.power if sample else None
         if watts is None:
             return state
-        if ok := (watts >= STANDBY_WATTS) == (state in RUNNING):
+        if ok := (watts >= STANDBY_WATTS) == state.is_running:
             break
     action = f"compare {name_states((state,))} with {'the meter' if metered else 'its own power'}"
-    b.check("", action, "heating" if state in RUNNING else "no heating", f"{watts:.0f} W", ok)
+    b.check("", action, "heating" if state.is_running else "no heating", f"{watts:.0f} W", ok)
     return state
 
 
