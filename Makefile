@@ -7,7 +7,7 @@ demo: .venv/product
 	$(BIN)/ucm-gateway demo $(ARGS)
 
 test: .venv/tools
-	$(BIN)/pytest -n 4 $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

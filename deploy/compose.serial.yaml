@@ -1,5 +1,5 @@
 # A real appliance in place of the simulated one. Set SERIAL_PORT and WEB_TOKEN, then:
-#   docker compose -f compose.yaml -f compose.serial.yaml up
+#   docker compose -f compose.yaml -f compose.serial.yaml up --detach
 
 # A project of its own, so that the demo's stored Shed never reaches a real heater.
 name: ucm-gateway-serial

@@ -20,6 +20,7 @@ services:
     environment:
       APPLIANCE_PORT: socket://heater:2045
       WEB_TOKEN: ${WEB_TOKEN:-demo-token-not-a-secret}
+      VTN_SECRET: "${VTN_SECRET:-}"
       TZ: ${TZ:-UTC}
     ports: ["127.0.0.1:8045:8045"]
     volumes:

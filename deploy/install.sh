@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
 # Installs or upgrades the service from this source folder. Configuration and state are kept.
 #   sudo deploy/install.sh
-#   deploy/install.sh --root DIR    a trial, with everything under DIR
+#   sudo EXTRAS=mqtt,analysis deploy/install.sh    with plots and the fleet too
+#   deploy/install.sh --root DIR                   a trial, with everything under DIR
+[ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
 umask 022
 PATH="$PATH:/usr/sbin:/sbin"
@@ -13,6 +15,9 @@ fail() {
 
 if (($# == 2)) && [[ $1 == --root && -n $2 ]]; then
   root=$(realpath -m -- "$2")
+elif [[ $* == --help || $* == -h ]]; then
+  sed -n '2,5s/^# //p' "$0"
+  exit
 elif (($# == 0)); then
   ((EUID == 0)) || fail "this needs root: sudo $0"
   root=""
@@ -22,6 +27,7 @@ fi
 
 cd "$(dirname "$(realpath "$0")")/.."
 python=${PYTHON:-python3}
+extras=${EXTRAS:-mqtt}
 home=$root/opt/ucm-gateway
 config=$root/etc/ucm-gateway/config.yaml
 
@@ -37,6 +43,7 @@ check_tools() {
 release_name() {
   {
     "$python" --version
+    echo "$extras"
     find pyproject.toml src -type f ! -name '*.pyc' -exec sha256sum {} + | LC_ALL=C sort
   } | sha256sum | cut -c 1-12
 }
@@ -47,7 +54,8 @@ build() {
   echo "Installing into $release ..."
   "$python" -m venv --clear "$release"
   # An older wheel beats a newer source package, which might need a compiler.
-  if ! "$release/bin/pip" install --quiet --disable-pip-version-check --prefer-binary ".[mqtt]"; then
+  if ! "$release/bin/pip" install --quiet --disable-pip-version-check --prefer-binary \
+    ".[$extras]"; then
     rm -rf "$release"
     fail "pip failed, and nothing was changed. Check the network and the clock (timedatectl)"
   fi

@@ -51,7 +51,8 @@ def test_every_requirement_of_the_guide_has_a_test_that_exists():
 def test_the_architecture_has_the_layers_that_are_enforced():
     contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
     layers = [layer.split(" | ") for layer in contract["contracts"][0]["layers"][1:]]
-    rows = [re.findall(r"`(\w+)`", cell) for cell in first_cells(page("architecture"))]
+    packages = page("architecture").partition("\n## ")[0]
+    rows = [re.findall(r"`(\w+)`", cell) for cell in first_cells(packages)]
     assert [row for row in rows if row] == layers
 
 

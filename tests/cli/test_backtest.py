@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.process import run
 from tests.support.shared import SHARED, needs_shared
+from ucm_gateway.cli.backtest_case import load_case
 from ucm_gateway.files.draws import read_draws
 from ucm_gateway.files.text import InputError
 
@@ -49,6 +50,20 @@ def test_a_tariff_alone_with_a_trace_and_a_plot(tmp_path, strategy):
     assert (header, rows[0][0]) == (["minute", "command"], "0")
     assert "advanced_load_up" not in {command for _, command in rows}
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        "time,price\n16:00,0.58\n21:00,0.31\n",
+        "from,to,price\n16:00,21:00,0.58\n21:00,16:00,0.31\n",
+        "time,price\n07:00,0.31\n16:00,0.58\n21:00,0.31\n",
+    ],
+)
+def test_a_tariff_keeps_its_hours_wherever_it_begins(tmp_path, prices):
+    (path := tmp_path / "prices.csv").write_text(prices)
+    minutes = load_case(path, None, "resistance", 15).minute_prices()
+    assert minutes[:2880] == ([0.31] * 960 + [0.58] * 300 + [0.31] * 180) * 2
 
 
 @pytest.mark.parametrize(

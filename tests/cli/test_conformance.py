@@ -155,3 +155,15 @@ async def test_a_framing_error_is_a_frame_at_half_the_bit_rate():
     await line.close()
     os.close(master)
     os.close(slave)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--kind evse --mixing-valve", "are for water heaters"),
+        ("--kind resistance --like rinnai --defect silent", "not both"),
+    ],
+)
+def test_a_simulator_refuses_options_that_do_not_fit(tmp_path, options, cause):
+    done = run("simulate", "device", "--pty", tmp_path / "link", *options.split())
+    assert (done.returncode, cause in done.stderr) == (2, True)

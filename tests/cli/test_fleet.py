@@ -253,8 +253,8 @@ def test_text_and_plots(fleet):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("simulate --count 0", "0 is not in the range"),
-        ("equivalent --count -1", "-1 is not in the range"),
+        ("simulate --count 0", "'0' is not a number of heaters"),
+        ("equivalent --count -1", "'-1' is not a number of heaters"),
         ("simulate --count 9 --days 400", "--days"),
         ("simulate --count 9 --seed -1", "--seed"),
         ("simulate --count 9 --workers 0", "--workers"),
@@ -284,3 +284,37 @@ def test_a_missing_extra_gives_the_install_command(fleet, monkeypatch):
     monkeypatch.setitem(sys.modules, "numpy", None)
     done = fleet("simulate", "--heater", "resistance", "--count", 1)
     assert (done.status, "pip install '.[analysis]'" in done.err) == (1, True)
+
+
+def test_the_rebound_of_those_released_first_is_not_missed(simulate):
+    config = """devices: [{name: a, port: a}, {name: b, port: b}, {name: c, port: c}]
+rules: [{when: {device: [a, b]}, max_duration: 3h}]"""
+    result = simulate(event(OFF, length="PT6H"), config=config)
+    assert result.rebound_at.startswith("2027-07-01T20:")
+    assert result.rebound_kw == max(result.kw)
+    assert "different times" in result.warnings[0]
+
+
+def test_a_load_up_straight_after_a_curtailment_is_its_rebound(simulate):
+    after = event(4, "2027-07-01T19:00-07:00", kind="x-CTA-2045", id="after")
+    result = simulate(event(1), after)
+    assert result.rebound_kw == max(result.kw)
+
+
+def test_a_raised_set_point_is_no_curtailment(simulate):
+    config = "devices: [{name: a, port: a, mixing_valve: true}]"
+    result = simulate(event(135, kind="CONTROL_SETPOINT"), config=config)
+    assert (result.dropped_kw, result.rebound_kw) == (0, None)
+    assert result.kw[1025] > 2 * result.baseline_kw[1025]
+
+
+def test_an_event_in_the_warm_up_is_owned_up_to(simulate):
+    result = simulate(event(OFF), count=10, options=("--at", "2027-07-02"))
+    assert "commands before the first day act" in result.warnings[1]
+
+
+def test_homes_that_would_live_by_utc_are_pointed_out(simulate, monkeypatch):
+    monkeypatch.setenv("TZ", "UTC")
+    in_utc = event(1, "2027-07-01T17:00Z")
+    assert "live by UTC" in simulate(in_utc, count="1,000").warnings[0]
+    assert simulate(in_utc, config="", count=10).warnings == []

@@ -144,8 +144,9 @@ def test_a_file_is_replaced_only_on_a_yes_and_at_the_end(path):
     assert path.read_text() == "mine"
     answer(path, "y", *unplugged(path), "", "neither", "", "")
     assert load_config(path).ven_name == "home"
-    assert path.stat().st_mode & 0o777 == 0o600
-    assert list(path.parent.iterdir()) == [path]
+    files = {file.name: file.stat().st_mode & 0o777 for file in path.parent.iterdir()}
+    assert files == {"config.yaml": 0o600, "config.yaml.old": 0o600}
+    assert path.with_name("config.yaml.old").read_text() == "mine"
 
 
 def test_a_file_that_cannot_be_written_shows_before_any_question(path):

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from tests.mapping.scene import HOUR, T0, agenda, at, device, event, plan
+from ucm_gateway.mapping.broad_rules import broad_rules
 from ucm_gateway.mapping.commands import Name
 from ucm_gateway.mapping.dead_rules import dead_rules
 from ucm_gateway.mapping.rules import Rule
@@ -170,3 +171,19 @@ def test_a_live_rule_is_not(whens):
 def test_a_device_of_unknown_type_may_be_of_any():
     whens = {"device_type": "Fan"}, {"device_type": "Freezer"}, {"group": "Window_AC"}
     assert warnings(*whens, devices=[device("Unspecified_Type")]) == []
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        ([{"do": "shed"}], ["level 0", "every price"]),
+        ([{"do": "grid_emergency", "when": {"payload": "simple"}}], ["level 0"]),
+        ([{"do": "shed", "when": {"payload": "SIMPLE", "value": 1}}], []),
+        ([{"do": "shed", "when": {"payload": "ALERT_*"}}], []),
+        ([{"when": {"value": 0}}, {"do": "shed", "when": {"payload": "SIMPLE"}}], []),
+        ([{"do": "load_up"}, {"do": "ignore"}, {"release_over": "1h"}], []),
+    ],
+)
+def test_a_rule_that_curtails_on_anything_is_pointed_out(rules, words):
+    said = " ".join(broad_rules([Rule(**rule) for rule in rules]))
+    assert [word for word in ("level 0", "every price") if word in said] == words

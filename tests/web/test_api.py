@@ -221,3 +221,25 @@ async def test_metrics_keep_outside_text_as_text(rig):
     assert samples["device_energy_watt_hours_total"].value == pytest.approx(
         rig.wires[name].appliance.tank.kwh * 1000, abs=10
     )
+
+
+async def test_a_request_that_cannot_be_followed_says_so(rig):
+    rig.plug(refusing({cta.LoadUp: cta.AppNak(1)}))
+    await rig.start()
+    await client(rig).put(f"{DEVICE}/command", json={"command": "load_up", "for": "1h"})
+    await until(30)
+    assert "cannot do what you asked" in (await get(rig, "/api/status"))["devices"][0]["why"]
+    rig.heater.set_override(True)
+    await until(60)
+    assert "Your request waits" in (await get(rig, "/api/status"))["devices"][0]["why"]
+
+
+async def test_a_body_that_is_not_declared_json_is_told_so(rig):
+    await rig.start()
+    response = await client(rig).put(
+        f"{DEVICE}/command",
+        content='{"command": "shed", "for": "1h"}',
+        headers={"Content-Type": "application/x-www-form-urlencoded"},  # as curl -d sends it
+    )
+    assert (response.status_code, "Content-Type" in response.text) == (422, True)
+    assert (await client(rig).head("/healthz")).status_code == 200

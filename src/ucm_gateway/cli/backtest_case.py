@@ -5,9 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from ucm_gateway.files.draws import read_draws
-from ucm_gateway.files.prices import parse_prices
+from ucm_gateway.files.prices import is_json, parse_prices
 from ucm_gateway.files.text import InputError, read_text
 from ucm_gateway.mapping.prices import Period
+from ucm_gateway.openadr.timeline import Span
 from ucm_gateway.openadr.times import DAY
 from ucm_gateway.simulation.backtest import WARM_UP_DAYS, Case
 from ucm_gateway.simulation.household import DAY_MINUTES, Household
@@ -39,7 +40,9 @@ def load_case(
             why = (
                 f"the first {WARM_UP_DAYS} are not scored" if has <= WARM_UP_DAYS else "see --days"
             )
-            raise InputError(f"{path} covers {has} days, and {needed} are needed ({why})")
+            raise InputError(
+                f"{path} covers {has} day{'s' * (has != 1)}, and {needed} are needed ({why})"
+            )
     if is_tariff:
         shifts = range(0, (days + 1) * DAY, int(length))
         prices = [
@@ -52,13 +55,16 @@ def load_case(
 
 def _read_prices(path: Path) -> list[Period]:
     """From the first midnight. A gap takes the price before it, or its energy would be free."""
-    series = parse_prices(read_text(path, legacy=True), str(path), UTC, 0)
+    series = parse_prices(text := read_text(path, legacy=True), str(path), UTC, 0)
     spans = series.spans
     first = datetime.fromtimestamp(spans[0].start, series.zone or UTC)
     midnight = first.replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
-    if spans[-1].end - spans[0].start in (DAY, 7 * DAY) and midnight < spans[0].start:
-        warn(f"{path} is taken as a tariff whose day begins with its first price")
-        midnight = spans[0].start
+    if (length := spans[-1].end - spans[0].start) in (DAY, 7 * DAY) and midnight < spans[0].start:
+        if is_json(text):  # its times are instants, and say nothing of midnight
+            warn(f"{path} is taken as a tariff whose first price begins at midnight")
+            midnight = spans[0].start
+        else:
+            spans = _wrapped(spans, midnight, length)
     missing = spans[0].start - midnight + sum(b.start - a.end for a, b in pairwise(spans))
     if missing > 1:
         warn(f"{path} has no price for {missing / 3600:g} hours, which take the one before them")
@@ -67,3 +73,10 @@ def _read_prices(path: Path) -> list[Period]:
         Period(start - midnight, end - midnight, float(span.value))
         for (start, end), span in zip(pairwise(edges), spans, strict=True)
     ]
+
+
+def _wrapped(spans: list[Span], midnight: float, length: float) -> list[Span]:
+    """What runs past a tariff's last midnight comes round again at its first."""
+    twice = [Span(a + shift, b + shift, price) for shift in (-length, 0) for a, b, price in spans]
+    cut = (Span(max(a, midnight), min(b, midnight + length), price) for a, b, price in twice)
+    return [span for span in cut if span.start < span.end]

@@ -94,6 +94,7 @@ def _work_out(
     events, refused = load_events(paths, program, now, version)
     if not vtn:
         reason = f"the program {name!r} is not followed" if name else "no program is followed"
+        reason += "" if config.vtns else ": the configuration needs vtns, with programs"
         events, refused = [], refused + [(event.id, event.label, reason) for event in events]
     rows: list[tuple[str, Row]] = []
     skipped: list[dict[str, str]] = []

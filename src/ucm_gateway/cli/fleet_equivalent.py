@@ -18,11 +18,10 @@ def _minutes(text: str) -> set[int]:
     from ucm_gateway.mapping.rules import When
 
     try:
-        hours = When.model_validate({"hours": text}).hours
+        windows = [When.model_validate({"hours": part}).hours for part in text.split(",")]
     except ValueError:
         raise ValueError(f"{text!r} is not a range of hours such as 18:00-20:00") from None
-    assert hours
-    return set(filter(hours.admits, range(DAY_MINUTES)))
+    return {m for hours in windows if hours for m in range(DAY_MINUTES) if hours.admits(m)}
 
 
 _WINDOW = Parsed("hh:mm-hh:mm", _minutes)

@@ -36,6 +36,6 @@ def draw(path: Path, report: Report) -> None:
         power.set(ylabel=f"Power ({unit})", ylim=(0, None))
         cold.set(ylabel="Taps running cold", ylim=(0, None), xlim=(0, minutes / 60))
         tick = next(step for step in (3, 6, 12, 24, 72) if minutes <= 12 * 60 * step)
-        cold.set(xlabel="Hour", xticks=range(0, minutes // 60 + 1, tick))
+        cold.set(xlabel="Hours since the first midnight", xticks=range(0, minutes // 60 + 1, tick))
         for axes in (power, cold):
             axes.legend(loc="best")

@@ -9,12 +9,13 @@ from pathlib import Path
 from ucm_gateway.gateway.config import Config, load_config
 from ucm_gateway.gateway.config_device import DeviceConfig
 from ucm_gateway.gateway.zones import system_zone
+from ucm_gateway.mapping.broad_rules import broad_rules
 from ucm_gateway.mapping.commands import NORMAL
 from ucm_gateway.mapping.dead_rules import dead_rules
 from ucm_gateway.mapping.device import Device
 from ucm_gateway.openadr.times import to_datetime
 from ucm_gateway.simulation.fleet.cohorts import Sites
-from ucm_gateway.simulation.fleet.outcome import REBOUND_MINUTES, Period
+from ucm_gateway.simulation.fleet.outcome import REBOUND_MINUTES, Period, curtailed_minutes
 from ucm_gateway.simulation.fleet.scenario import WARM_UP, Scenario
 
 from .fleet_events import EventFiles
@@ -59,6 +60,8 @@ def rehearse(
     warnings = list(_about_config(given, heaters, devices)) if given else []
     if not at and any(event.timeline.floats and event.timeline.signals for event in events):
         warnings.append('an event starts "now", so the figures go by the time of day: give --at')
+    if events and "timezone" not in (given.model_fields_set if given else ()) and _is_utc(zone):
+        warnings.append("the homes are taken to live by UTC: give --config with their timezone")
     if events:
         warnings += _about_periods(periods, scenario, _local(midnight, zone))
     elif given:
@@ -84,6 +87,7 @@ def _about_config(
 ) -> Iterator[str]:
     configured = [device.device(config.ven_name) for device in config.devices]
     yield from dead_rules(config.rules, configured + devices, config.programs or ["*"])
+    yield from broad_rules(config.rules)
     types = {device.name: device.type for device in config.devices}
     for heater in heaters:
         if types.get(heater.name) not in (None, heater.type):
@@ -95,18 +99,28 @@ def _about_config(
 def _about_periods(periods: list[Period], scenario: Scenario, midnight: datetime) -> Iterator[str]:
     commands = [period for period in periods if period.command != NORMAL]
     if not commands:
-        yield "the events give these heaters nothing to do on the days simulated"
-        return
+        yield "the events give these heaters nothing to do on the days that --at and --days choose"
     orders = [minute - WARM_UP for minute in scenario.orders]
     if min(orders, default=0) < 0:
         yield (
             "commands before the first day act, but are not in the figures: see them with "
             f"--at {(midnight - timedelta(days=1)).date()} and a day more in --days"
         )
+    devices = {period.device for period in periods}
+    each = (curtailed_minutes(p for p in periods if p.device == device) for device in devices)
+    if len(set(filter(None, map(tuple, each)))) > 1:
+        yield (
+            "the devices are curtailed at different times, so one's rebound counts against "
+            "another's drop: see the power itself with --plot"
+        )
     if any(period.end >= scenario.minutes for period in commands):
         yield "an event runs to the end of the last day: raise --days to see the rest"
     elif max(orders, default=0) + REBOUND_MINUTES > scenario.minutes:
         yield "the rebound may outlast the last day: raise --days to see the rest"
+
+
+def _is_utc(zone: tzinfo) -> bool:
+    return _local(0, zone).tzname() == "UTC"
 
 
 def _local(moment: float, zone: tzinfo) -> datetime:

@@ -111,7 +111,7 @@ class Report(NamedTuple):
             "Highest power": self._power(max(figures.kw)),
             "Energy": f"{self._power(figures.kwh)}h",
             "Cold water": f"{figures.cold_percent:.1f} %",
-            "Homes that get some": f"{figures.cold_homes_percent:.1f} %",
+            "Homes with cold water": f"{figures.cold_homes_percent:.1f} %",
         }
 
     def _power(self, kw: float) -> str:

@@ -94,7 +94,11 @@ def simulate(
     else:
         work = on_cores(scenario, workers or 1)
     progress = click.progressbar(
-        work, length=len(scenario.chunks), file=sys.stderr, hidden=not sys.stderr.isatty()
+        work,
+        len(scenario.chunks),
+        label="Simulating",
+        file=sys.stderr,
+        hidden=not sys.stderr.isatty(),
     )
     try:
         with closing(work), progress as chunks:

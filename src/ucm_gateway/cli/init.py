@@ -42,6 +42,10 @@ def init(path: Path | None) -> None:
         raise click.ClickException(f"{path} is unchanged. --config names another file")
     answers = _ask()
     try:
+        if path.is_file():  # it may hold the only copy of a secret
+            old = path.with_name(f"{path.name}.old")
+            replace_file(old, path.read_bytes(), private=True)
+            say(f"The file as it was is kept in {old}.")
         replace_file(path, configuration(answers), private=True)
     except OSError as error:
         raise click.ClickException(cannot_write(path, error)) from None
@@ -81,7 +85,9 @@ def _ask_vtn() -> Vtn:
     programs = click.prompt(
         "Programs to follow, with commas between (* is all)", "*", type=Parsed("list", _programs)
     )
-    client_id = click.prompt("Client id (none for a public server)", "", show_default=False).strip()
+    client_id = click.prompt(
+        "Client id (leave it empty for a public server)", "", show_default=False
+    ).strip()
     secret = ""
     while client_id and not secret:
         # A pipe echoes nothing, and hiding would read the terminal instead of it.

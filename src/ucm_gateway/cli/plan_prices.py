@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from ucm_gateway.files.prices import parse_prices
+from ucm_gateway.files.prices import is_json, parse_prices
 from ucm_gateway.files.text import read_text
 from ucm_gateway.openadr.timeline import Span
 from ucm_gateway.openadr.times import DAY, HOUR
@@ -25,7 +25,7 @@ class Prices(NamedTuple):
 
 def read_prices(path: Path, zone: tzinfo | None) -> Prices:
     text = read_text(path, legacy=True)
-    is_event = text.lstrip()[:1] in ("{", "[")
+    is_event = is_json(text)
     # Not the machine's zone, in which a file in standard time has hours that do not exist.
     today = datetime.now(zone).replace(hour=0, minute=0, second=0, microsecond=0)
     start = int(time.time()) if is_event else today.replace(tzinfo=zone or UTC).timestamp()

@@ -48,7 +48,7 @@ def probe(port: str, baud: int, echo: bool, as_json: bool) -> None:
     for name, fields in found["other"].items():
         told = ", ".join(f"{key} {value}" for key, value in fields.items())
         say(f"{name.capitalize()}: {told}".replace("_", " "))
-    say(f"Not answered: {', '.join(found['unanswered']) or 'nothing'}")
+    say(f"Refused or not answered: {', '.join(found['unanswered']) or 'nothing'}")
     if found["readings"].get("OperationalState") == cta.OperatingState.SGD_ERROR:
         say("Some heaters show an error only because no module sends them a heartbeat.")
 

@@ -15,11 +15,15 @@ from .price_table import PriceSeries, from_table
 from .table import read_table
 from .text import InputError
 
-__all__ = ["PriceSeries", "parse_prices"]
+__all__ = ["PriceSeries", "is_json", "parse_prices"]
 
 _ENDLESS_LASTS = 7 * 86400
 _MOST_PRICES = 100_000
 _PER_KWH = {"": 1, "KWH": 1, "MWH": 1e-3}
+
+
+def is_json(text: str) -> bool:
+    return text.lstrip()[:1] in ("{", "[")
 
 
 def parse_prices(text: str, source: str, zone: tzinfo, start: float) -> PriceSeries:
@@ -29,7 +33,7 @@ def parse_prices(text: str, source: str, zone: tzinfo, start: float) -> PriceSer
     """
     if text.lstrip()[:1] == "<":
         raise InputError(f"{source} is a web page or XML, not CSV or JSON")
-    if text.lstrip()[:1] not in ("{", "["):
+    if not is_json(text):
         return from_table(read_table(text, source), zone, start)
     data = parse_json(text, source)
     try:

@@ -111,7 +111,7 @@ def read_table(text: str, source: str) -> Table:
     rows = [row for row in all_rows if not row.cells[0].startswith("#")]
     widths = Counter(len(row.cells) for row in rows[:200] if _has_value(row))
     if not widths:
-        raise InputError(f"{source} has no rows of numbers")
+        raise InputError(f"{source} has no rows of plain numbers, such as 16:00,0.58")
     width = widths.most_common(1)[0][0]
     # A title may hold a date or a number too. A bad first row must not pass for the header.
     sound = (n for n, row in enumerate(rows) if sum(map(is_value, row.cells)) >= min(width, 2))

@@ -16,6 +16,7 @@ from pydantic import (
 from ucm_gateway.cta2045.device_types import DEVICE_TYPES
 from ucm_gateway.files.text import InputError
 from ucm_gateway.files.yaml_file import At, FilePath, load_yaml
+from ucm_gateway.mapping.broad_rules import broad_rules
 from ucm_gateway.mapping.dead_rules import dead_rules
 from ucm_gateway.mapping.device import HOTTEST_UNMIXED
 from ucm_gateway.mapping.rules import Rule
@@ -105,7 +106,8 @@ class Config(Settings):
             and device.set_point_range[1] > HOTTEST_UNMIXED
             and not device.mixing_valve
         ]
-        return [*dead_rules(self.rules, devices, self.programs), *unverified, *scalding]
+        about_rules = [*dead_rules(self.rules, devices, self.programs), *broad_rules(self.rules)]
+        return [*about_rules, *unverified, *scalding]
 
 
 def _unique(section: str, key: str, values: Iterable[str]) -> None:

@@ -134,7 +134,10 @@ class Intent:
         self._request = (name, monotonic() + seconds) if name else None
         note = {"command": name, "until": self.clock.now() + seconds}
         self.notes.set("request", note if name and self.clock.trusted else None)
-        self.log.info("the resident's request", command=name or "none", seconds=seconds)
+        if name:
+            self.log.info("the resident's request", command=name, seconds=seconds)
+        else:
+            self.log.info("the resident's request is ended")
         self.invalidate()
 
     def advise(self, advice: Local | None) -> None:

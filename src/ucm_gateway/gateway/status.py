@@ -135,6 +135,9 @@ def device_status(controller: Controller) -> DeviceStatus:
         doing, why = "Not connected", "The gateway cannot reach it, so it runs by itself."
     elif override:
         doing, why = _DOING[Name.NORMAL], "Someone chose override on the appliance itself."
+        why += " Your request waits until that is ended there." if request else ""
+    elif request and step.command == NORMAL and request.name != Name.NORMAL:
+        why = "This appliance cannot do what you asked."
     elif contact.commands.is_refusing(step.command):
         doing, why = "Not following yet", f"It was asked for {step.command}, and is asked again."
     problems = [controller.trouble.cause, contact and contact.prices.unheard.cause]

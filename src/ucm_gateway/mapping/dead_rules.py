@@ -44,6 +44,8 @@ def _why_dead(
         return "it names no device type" + (f" (is it {close[0]}?)" if close else "")
     if "*" not in programs and not matches(when.program, *programs):
         return f"it names none of the programs followed ({', '.join(programs) or 'none'})"
+    if not devices:
+        return "no device is configured"
     remaining = [device for device in devices if _might_admit(when, device)]
     if not remaining:
         return "no configured device fits its device, device_type, party and group"

@@ -152,7 +152,8 @@ def _prices(agenda: Agenda, edges: list[float]) -> Iterator[Row]:
         multiplier = prices.period_at(multipliers, start)
         if period := multiplier or prices.period_at(energy, start):
             ratio = multiplier.price if multiplier else prices.ratio(energy, start)
-            yield Row(start, end, Name.RELATIVE_PRICE, period.reason, RelativePrice.of(ratio))
+            reason = period.reason + ("" if multiplier else f", {ratio:.2f} of the mean to come")
+            yield Row(start, end, Name.RELATIVE_PRICE, reason, RelativePrice.of(ratio))
         elif last:
             reason = f"the end of {last.reason}"
             yield Row(start, end, Name.RELATIVE_PRICE, reason, RelativePrice.of(1))

@@ -4,7 +4,7 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import Annotated, Any
 
-from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi import Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
@@ -19,6 +19,7 @@ from ucm_gateway.mapping.commands import Name, PlainName
 from ucm_gateway.mapping.settings import seconds_between
 
 from . import metrics, views
+from .devices import device_named
 from .guard import Guard
 from .schedules import schedule_routes
 
@@ -42,14 +43,10 @@ def create_app(gateway: Gateway, token: str | None) -> ASGIApp:
     # Only for the OpenAPI document: the guard does the checking.
     bearer = [Depends(HTTPBearer(auto_error=False))]
 
+    named = device_named(gateway)
+
     # Every handler is `async`, which keeps it on the gateway's own thread.
-    async def find(name: str) -> Controller:
-        if name not in gateway.controllers:
-            raise HTTPException(404, "there is no device of that name")
-        return gateway.controllers[name]
-
-    named = Depends(find)
-
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", responses={503: {"description": "A loop of the service has stalled."}})
     async def healthz(response: Response) -> dict[str, bool]:
         """200 while the service's own loops are alive, whatever a VTN or an appliance does."""

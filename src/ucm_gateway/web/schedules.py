@@ -7,9 +7,12 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from ucm_gateway.gateway.controller import Controller
 from ucm_gateway.gateway.gateway import Gateway
 from ucm_gateway.gateway.schedules import Refused
 from ucm_gateway.planning.schedule import Schedule
+
+from .devices import device_named
 
 
 class Listing(BaseModel):
@@ -45,6 +48,7 @@ def _conflicts() -> Iterator[None]:
 
 def schedule_routes(gateway: Gateway) -> APIRouter:
     router, schedules = APIRouter(prefix="/api"), gateway.schedules
+    named = device_named(gateway)
 
     def listing() -> Listing:
         devices, in_file = gateway.config.devices, schedules.configured
@@ -81,13 +85,11 @@ def schedule_routes(gateway: Gateway) -> APIRouter:
         return listing()
 
     @router.put("/devices/{name}/schedule", response_model_exclude_none=True)
-    async def put_choice(name: str, choice: Choice) -> Listing:
+    async def put_choice(choice: Choice, device: Controller = named) -> Listing:
         """Chooses the schedule that a device follows."""
-        if name not in gateway.controllers:
-            raise HTTPException(404, "there is no device of that name")
         if choice.schedule is not None:
             must_exist(choice.schedule)
-        schedules.choose(name, choice.schedule)
+        schedules.choose(device.name, choice.schedule)
         return listing()
 
     return router

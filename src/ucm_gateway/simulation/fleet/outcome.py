@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from ucm_gateway.mapping.commands import NORMAL, Command
+from ucm_gateway.mapping.commands import Command
 
 from ..tank import HEATERS
 from .chunk import Tally, Twins
-from .scenario import WARM_UP, Scenario
+from .scenario import Scenario
+from .thermostat import band_for
 
 REBOUND_MINUTES = 120  # after a heater is let go, in which its peak is looked for
 
@@ -44,13 +45,13 @@ class Outcome:
     def __init__(
         self, scenario: Scenario, chunks: Iterable[Twins], periods: Sequence[Period] = ()
     ) -> None:
-        self._scenario, self._periods = scenario, periods
+        self._scenario = scenario
         chunks = iter(chunks)
         ordered, baseline = next(chunks)
         for chunk in chunks:
             ordered, baseline = ordered + chunk.ordered, baseline + chunk.baseline
         self.ordered, self.baseline = self._figures(ordered), self._figures(baseline)
-        self.curtailed = _minutes(period for period in periods if period.command.curtails)
+        self.curtailed = curtailed_minutes(periods)
 
     def _figures(self, tally: Tally) -> Figures:
         heater = HEATERS[self._scenario.kind]
@@ -73,13 +74,10 @@ class Outcome:
 
     @property
     def rebound_minute(self) -> int | None:
-        """When the power is highest while the fleet catches up, with no command in force."""
-        if not self.curtailed:
-            return None
-        orders = (minute - WARM_UP for minute in self._scenario.orders)
-        after = {minute for order in orders for minute in range(order, order + REBOUND_MINUTES)}
-        after -= set(_minutes(period for period in self._periods if period.command != NORMAL))
-        free = [m for m in range(self.curtailed[0], self._scenario.minutes) if m in after]
+        """When the power is highest while the fleet, or a part of it, catches up."""
+        releases = self._scenario.releases()
+        after = {minute for first in releases for minute in range(first, first + REBOUND_MINUTES)}
+        free = [minute for minute in range(self._scenario.minutes) if minute in after]
         # Well above the baseline, or the day's usual peak could pass for the rebound.
         most = max(map(self._excess, free), default=0)
         catching_up = (minute for minute in free if self._excess(minute) > most / 2)
@@ -89,5 +87,6 @@ class Outcome:
         return self.ordered.kw[minute] - self.baseline.kw[minute]
 
 
-def _minutes(periods: Iterable[Period]) -> list[int]:
-    return sorted({minute for period in periods for minute in range(period.start, period.end)})
+def curtailed_minutes(periods: Iterable[Period]) -> list[int]:
+    lowering = (period for period in periods if band_for(period.command).level < 0)
+    return sorted({minute for period in lowering for minute in range(period.start, period.end)})

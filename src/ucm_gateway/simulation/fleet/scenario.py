@@ -37,6 +37,17 @@ class Scenario:
     def chunks(self) -> range:
         return range(-(-self.count // CHUNK))
 
+    def releases(self) -> set[int]:
+        """The minutes, from the first midnight, in which any curtailed heater is let heat more."""
+        levels: dict[int, float] = {}
+        minutes = set()
+        for minute in sorted(self.orders):
+            for cohort, band in self.orders[minute]:
+                if levels.get(cohort, 0) < min(band.level, 0):
+                    minutes.add(minute - WARM_UP)
+                levels[cohort] = band.level
+        return minutes
+
     def homes(self, chunk: int) -> range:
         return range(self.count)[chunk * CHUNK : (chunk + 1) * CHUNK]
 

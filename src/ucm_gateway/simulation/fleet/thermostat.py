@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ucm_gateway.cta2045 import Units
 from ucm_gateway.mapping.commands import Command, Name
 
-from ..tank import ADVANCED_SET_POINT
+from ..tank import ADVANCED_SET_POINT, SET_POINT
 from .paper import FAHRENHEIT
 
 SWING = 5 * FAHRENHEIT  # to either side of the set point
@@ -20,6 +20,11 @@ class Band(NamedTuple):
     upper: float
     from_set_point: bool = True
     """They count from each heater's own set point; otherwise they are in °C."""
+
+    @property
+    def level(self) -> float:
+        """How far it lies above the average heater's normal band."""
+        return self.lower + SWING - (0 if self.from_set_point else SET_POINT)
 
 
 def _lowered(kelvin: float) -> Band:
