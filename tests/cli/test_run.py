@@ -18,6 +18,7 @@ def configuration(folder, url, port):
     path.write_text(f"""
 ven_name: house-17
 state_dir: state
+web: {{listen: "127.0.0.1:{free_port()}"}}
 vtns:
   - url: {url}
     programs: [peak]

@@ -62,7 +62,7 @@ def conformance(
     It asks at the terminal for what only hands can do, and with nobody there skips those tests.
     The heater is left in normal operation. The result is no certification.
     """
-    if (port is None) == (simulated is None):
+    if bool(port) == bool(simulated):
         raise click.UsageError("give one of PORT and --simulated.")
     if defect and not simulated:
         raise click.UsageError("--defect needs --simulated.")
