@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.bench import answering, prepare, result, results, sent
+from tests.support.bench import prepare, result, results, sent
+from tests.support.heaters import answering
 from ucm_gateway import cta2045 as cta
 from ucm_gateway.simulation.makes import AoSmith, Rinnai
 from ucm_gateway.simulation.water_heater import WaterHeater

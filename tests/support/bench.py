@@ -37,13 +37,3 @@ def sent(result, *kinds):
     """The commands, in hex."""
     kinds = kinds or (cta.Shed, cta.CriticalPeak, cta.GridEmergency, cta.LoadUp, cta.EndShed)
     return [t.data.hex() for t in result.traffic if t.sent and isinstance(t.message, kinds)]
-
-
-def answering(answers):
-    """A heater that gives these answers, by kind of message."""
-
-    class Answering(WaterHeater):
-        def answer(self, message):
-            return answers.get(type(message)) or super().answer(message)
-
-    return Answering

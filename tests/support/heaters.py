@@ -5,11 +5,15 @@ from ucm_gateway.simulation.water_heater import WaterHeater
 from .rig import heater
 
 
-def refusing(answers):
-    """A heater that gives these answers, by kind of message, while they are in the dict."""
+def answering(answers):
+    """A make of heater that gives these answers, by kind of message, while they are in the dict."""
 
-    class Refusing(WaterHeater):
+    class Answering(WaterHeater):
         def answer(self, message):
             return answers.get(type(message)) or super().answer(message)
 
-    return heater(make=Refusing)
+    return Answering
+
+
+def refusing(answers):
+    return heater(make=answering(answers))

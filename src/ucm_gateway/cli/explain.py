@@ -90,7 +90,7 @@ def _work_out(
     name = name or next(iter(config.programs), "")
     program = Program(id=name, program_name=name)
     vtn = next((vtn for vtn in config.vtns if follows(vtn.programs, program)), None)
-    version = vtn.openadr if vtn and vtn.openadr != "auto" else None
+    version = vtn.version if vtn else None
     events, refused = load_events(paths, program, now, version)
     if not vtn:
         reason = f"the program {name!r} is not followed" if name else "no program is followed"

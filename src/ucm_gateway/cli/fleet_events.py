@@ -42,7 +42,7 @@ class EventFiles:
         if self._vtns and not vtn:
             followed = ", ".join(each for vtn in self._vtns for each in vtn.programs)
             raise click.UsageError(f"--program {name} is none of those configured ({followed}).")
-        version = vtn.openadr if vtn and vtn.openadr != "auto" else None
+        version = vtn.version if vtn else None
         self._listed.append((listed, program, version))
 
     def read(self, now: float, site: str | None = None) -> list[Event]:

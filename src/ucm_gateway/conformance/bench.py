@@ -75,10 +75,8 @@ class Bench:
     def expect_ack(
         self, number: Number, command: cta.Message, exchange: Exchange, purpose: str = ""
     ) -> None:
-        answer = exchange.answer
-        ok = isinstance(answer, cta.Message) and cta.is_accepted(answer)
         action = f"send {cta.describe(command)} {purpose}".rstrip()
-        self.check(number, action, "an acknowledgement", exchange.seen, ok)
+        self.check(number, action, "an acknowledgement", exchange.seen, exchange.is_accepted)
 
     async def expect_answer(
         self, number: Number, action: str, request: cta.Message, wanted: cta.Answer
@@ -89,7 +87,7 @@ class Bench:
     async def read(self, number: Number, request: cta.Message, kind: type[T]) -> T:
         exchange = await self.line.ask(request)
         answer = exchange.answer
-        ok = isinstance(answer, kind) and cta.is_accepted(answer)
+        ok = isinstance(answer, kind) and exchange.is_accepted
         self.check(number, f"send {cta.describe(request)}", "its reply", exchange.seen, ok)
         assert isinstance(answer, kind)
         return answer
@@ -131,7 +129,7 @@ class Bench:
     async def read_commodities(self, number: Number) -> Sample:
         exchange = await self.line.ask(cta.GetCommodity())
         reply, action = exchange.answer, "send get_commodity"
-        if not isinstance(reply, cta.CommodityReply) or not cta.is_accepted(reply):
+        if not isinstance(reply, cta.CommodityReply) or not exchange.is_accepted:
             self.fail(number, action, "its reply", exchange.seen)
         sample = self._keep(reply)
         self.check(number, action, "its reply", str(sample), True)

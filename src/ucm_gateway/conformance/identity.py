@@ -1,4 +1,4 @@
-"""Whether the heater says rightly what it is, which both suites ask."""
+"""Whether the heater says rightly what it is and speaks, which both suites ask."""
 
 from contextlib import suppress
 
@@ -8,6 +8,12 @@ from .bench import Bench, Number
 from .results import Skipped
 
 _RESISTANCE, _HEAT_PUMP = (0x0002,), (0x0003, 0x001B)
+
+
+async def check_message_types(b: Bench) -> None:
+    for kind in (cta.MessageType.BASIC, cta.MessageType.INTERMEDIATE):
+        action = f"ask whether {kind.label} DR is supported"
+        await b.expect_answer("", action, cta.TypeQuery(kind), cta.LinkAck())
 
 
 async def check_device_type(b: Bench, number: Number, info: cta.InfoReply) -> str:

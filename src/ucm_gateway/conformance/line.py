@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ucm_gateway import cta2045 as cta
-from ucm_gateway.cta2045 import ResponseCode as Rc
 from ucm_gateway.cta2045.hearing import Hearing
 from ucm_gateway.cta2045.port import Opener, open_port
 
@@ -15,12 +14,6 @@ from .results import Traffic
 _LONGEST_EXCHANGE = 60.0
 _LONGEST_LOG = 1_000_000  # bytes in one test, which only a babbling appliance reaches
 _NAK_WAIT = 1.2  # tML and tMA, with room
-_LACKED = (
-    cta.AppNak(cta.NakReason.OPCODE_NOT_SUPPORTED),
-    cta.AppNak(cta.NakReason.NO_REASON),
-    cta.LinkNak(cta.LinkError.TYPE_NOT_SUPPORTED),
-    cta.LinkNak(cta.LinkError.REQUEST_NOT_SUPPORTED),
-)
 
 
 class Exchange(NamedTuple):
@@ -36,10 +29,9 @@ class Exchange(NamedTuple):
         return self.failure if self.answer is None else cta.describe(self.answer)
 
     @property
-    def is_lacked(self) -> bool:
-        """Whether the answer says that there is no such feature, or that it is switched off."""
-        rc = getattr(self.answer, "rc", None)
-        return self.answer in _LACKED or rc in (Rc.NOT_IMPLEMENTED, Rc.NOT_ENABLED)
+    def is_accepted(self) -> bool:
+        """Whether a reply came that is no refusal."""
+        return isinstance(self.answer, cta.Message) and cta.is_accepted(self.answer)
 
 
 class _Tap(cta.Connection):

@@ -71,8 +71,6 @@ class Run:
         return 60 * (procedure.minutes + source.minutes)
 
     async def run(self) -> None:
-        """Raises PortError if the port cannot be opened at all."""
-        await self.line.open()
         try:
             for procedure in self.procedures:
                 result = next(result for result in self.results if result.id == procedure.id)
@@ -139,7 +137,7 @@ class Run:
         if self.line.is_echoing:
             self._no_contact = bench.result
             bench.fail("", "make contact", "a heater", "an adapter that hears itself: pass --echo")
-        if isinstance(exchange.answer, cta.InfoReply) and cta.is_accepted(exchange.answer):
+        if isinstance(exchange.answer, cta.InfoReply) and exchange.is_accepted:
             self.info = exchange.answer
         self._greeted = True
 

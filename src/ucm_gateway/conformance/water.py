@@ -6,7 +6,7 @@ from functools import partial
 from .bench import HOUR, MINUTE, Bench, Number
 from .results import span
 
-USUAL_GPM = 1.7
+_USUAL_GPM = 1.7
 SETTLING_PERIOD = 10 * MINUTE
 
 _MOST_GALLONS = 90
@@ -36,7 +36,7 @@ async def settle(b: Bench, number: Number) -> None:
     b.check(number, "let it settle", "that it settles", seen, settled)
 
 
-async def draw_until_cut_in(b: Bench, number: Number, gpm: float = USUAL_GPM) -> float:
+async def draw_until_cut_in(b: Bench, number: Number, gpm: float) -> float:
     """Returns the gallons that it took."""
     await b.hands.open_tap(gpm)
     began = b.line.now
@@ -49,9 +49,9 @@ async def draw_until_cut_in(b: Bench, number: Number, gpm: float = USUAL_GPM) ->
     return gallons
 
 
-async def make_it_heat(b: Bench, number: Number) -> None:
+async def make_it_heat(b: Bench, number: Number, gpm: float = _USUAL_GPM) -> None:
     if not await is_heating(b, number):
-        await draw_until_cut_in(b, number)
+        await draw_until_cut_in(b, number, gpm)
 
 
 async def draw(

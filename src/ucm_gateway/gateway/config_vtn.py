@@ -64,6 +64,11 @@ class VtnConfig(Settings):
         return self
 
     @property
+    def version(self) -> str | None:
+        """None if it is to be found out."""
+        return None if self.openadr == "auto" else self.openadr
+
+    @property
     def report_mode(self) -> str:
         return self.reports or ("always" if self.client_id or self.client_cert else "off")
 
@@ -78,7 +83,7 @@ class VtnConfig(Settings):
             secret,
             self.token_url,
             self.scope,
-            None if self.openadr == "auto" else self.openadr,
+            self.version,
             self.allow_http,
             Tls(self.ca_file, self.client_cert, self.client_key, self.verify_tls),
         )

@@ -45,6 +45,12 @@ class Reply:
         except ValueError:
             raise TooBig("it has a number with thousands of digits") from None
 
+    def json_or_none(self) -> Any:
+        try:
+            return self.json()
+        except VtnError:
+            return None
+
     @property
     def date(self) -> float | None:
         """The server's time, allowing for a cache's `Age`."""

@@ -85,10 +85,7 @@ async def _ask(session: Session, path: str) -> Any:
         if error.status in (400, 401, 403, 404, 405, 501):
             return None
         raise
-    try:
-        return reply.json()
-    except VtnError:  # one server answers with bare text
-        return None
+    return reply.json_or_none()  # one server answers with bare text
 
 
 def _choose(uris: list[Any], login: dict[str, Any], server: Server) -> Broker:

@@ -141,7 +141,7 @@ class Session:
             return None
         if reply.status >= 500 and reply.status != 501:
             raise self._refusal("GET", reply)
-        return _json_or_none(reply) if reply.status == 200 else None
+        return reply.json_or_none() if reply.status == 200 else None
 
     async def _fetch_token(self) -> None:
         form = {
@@ -187,7 +187,7 @@ class Session:
         return VtnError(". ".join(filter(None, (cause, cure, advice))), reply.status, pause)
 
     def _detail(self, reply: Reply) -> str:
-        problem = _json_or_none(reply)
+        problem = reply.json_or_none()
         keys = ("detail", "error_description", "error", "title")
         texts = [problem.get(key) for key in keys] if isinstance(problem, dict) else []
         text = next((text for text in texts if text and isinstance(text, str)), "")
@@ -208,13 +208,6 @@ def _resolve(server: Server, reference: str) -> str:
     except ValueError as error:
         problem = str(error)
     raise VtnError(f"the tokenURL that {server.url} names {problem}. token_url overrides it")
-
-
-def _json_or_none(reply: Reply) -> Any:
-    try:
-        return reply.json()
-    except VtnError:
-        return None
 
 
 def _now() -> float:

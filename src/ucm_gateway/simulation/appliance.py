@@ -28,6 +28,7 @@ _EVENTS: dict[type[cta.Message], Name] = {
     cta.LoadUp: Name.LOAD_UP,
 }
 _DEAR, _CHEAP = 1.25, 0.75  # relative prices
+_CYCLED_ON, _CYCLED_OFF = Name.LOAD_UP, Name.CRITICAL_PEAK
 
 
 class Event(NamedTuple):
@@ -42,8 +43,6 @@ class Appliance(Endpoint):
     """Create it inside a running loop. `speed` hastens the physics, but not the protocol."""
 
     max_pairs: ClassVar = 24
-    cycling_modes: ClassVar[tuple[Name, Name]] = (Name.LOAD_UP, Name.CRITICAL_PEAK)
-    """How it behaves while cycled on, and off."""
 
     def __init__(self, info: cta.InfoReply, speed: float = 1.0) -> None:
         super().__init__()
@@ -59,7 +58,7 @@ class Appliance(Endpoint):
     def power_cycle(self) -> None:
         """Forgets all that it was told."""
         self.advance()
-        self.end()
+        self.event = None
         self.relative_price = 1.0
         self.prices: list[cta.PricePair] = []
         self._arriving_prices: list[cta.PricePair] = []
@@ -75,9 +74,6 @@ class Appliance(Endpoint):
 
     @abstractmethod
     def commodities(self) -> list[cta.Commodity]: ...
-
-    def release(self) -> None:
-        """An event has ended, for whatever reason."""
 
     def advance(self) -> None:
         """Brings the physics up to the present."""
@@ -101,20 +97,20 @@ class Appliance(Endpoint):
             self.mode()  # an event may have lapsed
             seconds = seconds or (OVERRIDE_IN_EVENT if self.event else OVERRIDE_AHEAD)
             self._override_end = self._loop.call_later(seconds, self.set_override, False)
-            self.end()
+            self.event = None
         self.tell(cta.CustomerOverride(active))
 
     def mode(self, now: float | None = None) -> Name:
         now = self._loop.time() if now is None else now
         if self.event and now >= self._event_end(self.event):
-            self.end()
+            self.event = None
         if self.overridden:
             return Name.NORMAL
         if not self.event:
             return self._mode_for_prices(now)
         if cycling := self.event.cycling:
             phase = max(now - self.event.began, 0) / (60 * (cycling.period or 60)) % 1
-            return self.cycling_modes[phase >= 1 - cycling.duty / 100]
+            return _CYCLED_OFF if phase >= 1 - cycling.duty / 100 else _CYCLED_ON
         return self.event.name
 
     def _event_end(self, event: Event) -> float:
@@ -150,20 +146,12 @@ class Appliance(Endpoint):
             family = "NORMAL" if mode == Name.NORMAL else "CURTAILED"
         return OperatingState[f"{'RUNNING' if self.is_running(mode) else 'IDLE'}_{family}"]
 
-    def begin(
-        self, name: Name, seconds: float | None, cycling: cta.StartCycling | None = None
-    ) -> None:
+    def begin(self, name: Name, seconds: float | None) -> None:
         if self.overridden:
             self.tell(cta.CustomerOverride(1))
             return
-        self.end()
         now = self._loop.time()
-        self.event = Event(name, now, now + (seconds or math.inf), cycling)
-
-    def end(self) -> None:
-        if self.event:
-            self.event = None
-            self.release()
+        self.event = Event(name, now, now + (seconds or math.inf))
 
     def answer(self, message: cta.Message) -> cta.Answer:
         """Subclasses answer what is their own, and leave the rest to this."""
@@ -190,7 +178,7 @@ class Appliance(Endpoint):
                 return cta.StartCyclingReply(self._start_cycling(message))
             case cta.StopCycling() if self.can(cta.Capability.CYCLING):
                 if self.event and self.event.cycling:
-                    self.end()
+                    self.event = None
                 return cta.StopCyclingReply(OK)
         return cta.default_answer(message, self.max_payload)
 
@@ -204,7 +192,7 @@ class Appliance(Endpoint):
             case Timed() if type(message) in _EVENTS:
                 self.begin(_EVENTS[type(message)], message.seconds)
             case cta.EndShed():
-                self.end()
+                self.event = None
             case cta.RelativePrice(code):
                 self.relative_price = {0: 1.0, 0xFF: math.inf}.get(code, message.ratio or 0.0)
             case cta.CommStatus(status) if status > cta.ConnectionStatus.POOR:
@@ -229,8 +217,11 @@ class Appliance(Endpoint):
         if message.start or message.duty > 100 or not message.minutes:
             return ResponseCode.BAD_VALUE
         seconds = None if message.minutes == 0xFFFF else message.minutes * 60
-        self.begin(self.cycling_modes[1], seconds, message)
-        return ResponseCode.CUSTOMER_OVERRIDE if self.overridden else OK
+        self.begin(_CYCLED_OFF, seconds)
+        if not self.event:
+            return ResponseCode.CUSTOMER_OVERRIDE
+        self.event = self.event._replace(cycling=message)
+        return OK
 
     def _take_prices(self, message: cta.SetPriceStream) -> ResponseCode:
         if message.total > self.max_pairs:

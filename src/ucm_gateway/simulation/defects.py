@@ -116,11 +116,11 @@ class _AcksAnything(WaterHeater):
 
 
 class _ObeysUnderOverride(WaterHeater):
-    def begin(self, *args: Any) -> None:
+    def begin(self, name: Name, seconds: float | None) -> None:
         if self.overridden:
             self.tell(cta.CustomerOverride(1))
             self._override_end = None
-        super().begin(*args)
+        super().begin(name, seconds)
 
 
 class _InvertsPrice(WaterHeater):

@@ -51,13 +51,11 @@ class Evse(Tabled):
         rated = cta.Commodity(CommodityCode.RATED_CONSUMPTION, VOLTS * RATED_AMPS)
         return [*super().commodities(), rated]
 
-    def begin(
-        self, name: Name, seconds: float | None, cycling: cta.StartCycling | None = None
-    ) -> None:
+    def begin(self, name: Name, seconds: float | None) -> None:
         if name == Name.GRID_EMERGENCY and self.mode() != name:
             self._emergency_began = self._loop.time()
         if name == Name.GRID_EMERGENCY or not self._is_held:
-            super().begin(name, seconds, cycling)
+            super().begin(name, seconds)
 
     def set_override(self, active: bool, seconds: float | None = None) -> None:
         if not self._is_held:

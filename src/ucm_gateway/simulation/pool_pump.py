@@ -52,12 +52,10 @@ class PoolPump(Tabled):
         if not self._since_noon:
             self.revolutions = 0
 
-    def begin(
-        self, name: Name, seconds: float | None, cycling: cta.StartCycling | None = None
-    ) -> None:
+    def begin(self, name: Name, seconds: float | None) -> None:
         if name == Name.GRID_EMERGENCY:  # until midnight, whatever its duration
             since_midnight = (self._since_noon + DAY_MINUTES // 2) % DAY_MINUTES
             seconds = (DAY_MINUTES - since_midnight) * self._minute
         elif self.mode() == Name.GRID_EMERGENCY:
             return
-        super().begin(name, seconds, cycling)
+        super().begin(name, seconds)

@@ -55,7 +55,7 @@ class Thermostat(Conditioner):
             if message.offset:  # it is an event like the others, and so End Shed ends it
                 self.begin(Name.TEMPERATURE_OFFSET, None)
             else:
-                self.end()
+                self.event = None
         if isinstance(message, cta.SetSetPoint) and self.overridden:
             self.tell(cta.CustomerOverride(1))  # as after any command, since no state shows it
         return answer

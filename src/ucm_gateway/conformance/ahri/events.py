@@ -1,7 +1,6 @@
 """Sections C.4.1 to C.4.4: the tests that draw no water."""
 
 from ucm_gateway import cta2045 as cta
-from ucm_gateway.cta2045 import MessageType
 
 from ..bench import (
     CURTAILED,
@@ -13,7 +12,7 @@ from ..bench import (
     OPTED_OUT,
     Bench,
 )
-from ..identity import check_device_type
+from ..identity import check_device_type, check_message_types
 from ..override import override_a_shed
 
 # Section 9.2.4.
@@ -22,9 +21,7 @@ _LOST_AFTER, _NORMAL_WITHIN = 15 * MINUTE, 30 * MINUTE
 
 async def initialisation(b: Bench) -> str:
     """C.4.1: it speaks CTA-2045-B, the one open standard that section 11 names."""
-    for kind in (MessageType.BASIC, MessageType.INTERMEDIATE):
-        action = f"ask whether {kind.label} DR is supported"
-        await b.expect_answer("", action, cta.TypeQuery(kind), cta.LinkAck())
+    await check_message_types(b)
     await b.send("", HEARTBEAT)
     await b.read("", cta.StateQuery(), cta.StateReply)
     info = await b.read("", cta.GetInfo(), cta.InfoReply)

@@ -137,8 +137,7 @@ async def read_take_and_power(b: Bench, step: int) -> Sample:
 
 
 async def _recover(b: Bench, step: int, pattern: Pattern) -> None:
-    if not await water.is_heating(b, step):
-        await water.draw_until_cut_in(b, step, pattern.gpm)
+    await water.make_it_heat(b, step, pattern.gpm)
     await water.settle(b, step)
 
 

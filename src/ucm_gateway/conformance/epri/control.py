@@ -35,6 +35,12 @@ EVENTS: dict[type[Timed], States] = {
 STOP_CYCLING = cta.StopCycling(0)
 
 _ALL_FOUR = "Shed, Critical Peak, Grid Emergency and Load Up"
+_LACKED = (
+    cta.AppNak(cta.NakReason.OPCODE_NOT_SUPPORTED),
+    cta.AppNak(cta.NakReason.NO_REASON),
+    cta.LinkNak(cta.LinkError.TYPE_NOT_SUPPORTED),
+    cta.LinkNak(cta.LinkError.REQUEST_NOT_SUPPORTED),
+)
 
 
 class _Unassigned(BasicRequest):
@@ -116,7 +122,7 @@ async def return_to_normal(b: Bench) -> str:
         await b.expect_state("", states)
         await b.send("", cta.EndShed())
         await b.expect_state("", NORMAL, f"after {name_of(event(0))} and end_shed")
-    if isinstance(before.answer, cta.SetPointReply) and cta.is_accepted(before.answer):
+    if isinstance(before.answer, cta.SetPointReply) and before.is_accepted:
         await b.expect_answer("", "read the set point again", cta.GetSetPoint(), before.answer)
     return f"End Shed ends {_ALL_FOUR}; the factory set point is not judged"
 
@@ -174,7 +180,7 @@ async def relative_price(b: Bench) -> str:
     await b.run_normally(1)
     cheap, average = cta.RelativePrice.of(0.1), cta.RelativePrice.of(1)
     b.undo.append(average)
-    if (exchange := await b.line.ask(cheap)).is_lacked:
+    if (exchange := await b.line.ask(cheap)).answer in _LACKED:
         b.note(3, f"send {cta.describe(cheap)}", exchange.seen)
         raise Unsupported(f"it does not take a relative price: {exchange.seen}")
     b.expect_ack(3, cheap, exchange)

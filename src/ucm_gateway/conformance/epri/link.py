@@ -6,6 +6,7 @@ from ucm_gateway import cta2045 as cta
 from ucm_gateway.cta2045 import LinkError, MessageType
 
 from ..bench import HEARTBEAT, Bench
+from ..identity import check_message_types
 
 T_MA, T_AR = (0.04, 0.2), (0.1, 3.0)
 # An adapter and the operating system blur a time stamp, and mostly make it late.
@@ -102,8 +103,6 @@ async def max_payload(b: Bench) -> str:
 
 
 async def type_supported(b: Bench) -> str:
-    for kind in (MessageType.BASIC, MessageType.INTERMEDIATE):
-        action = f"ask whether {kind.label} DR is supported"
-        await b.expect_answer("", action, cta.TypeQuery(kind), cta.LinkAck())
+    await check_message_types(b)
     await _refuses_a_type(b, "")
     return "it supports Basic and Intermediate DR, and refuses a type that it lacks"

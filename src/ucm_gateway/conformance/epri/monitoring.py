@@ -38,10 +38,9 @@ async def refresh_time(b: Bench) -> str:
     slowest = 0.0
     for request in (cta.StateQuery(), cta.GetInfo(), cta.GetCommodity()):
         exchange = await b.line.ask(request)
-        replied = isinstance(exchange.answer, cta.Message) and cta.is_accepted(exchange.answer)
         delay = max((exchange.ack_delay or 0) + (exchange.reply_delay or 0), 0)
-        seen = f"a reply after {delay:.2f} s" if replied else exchange.seen
-        ok = replied and delay < _REFRESH
+        seen = f"a reply after {delay:.2f} s" if exchange.is_accepted else exchange.seen
+        ok = exchange.is_accepted and delay < _REFRESH
         b.check(3, f"send {cta.describe(request)}", "a reply within 1 s", seen, ok)
         slowest = max(slowest, delay)
     for number, command, states in ((4, cta.Shed(MAXIMUM), CURTAILED), (5, cta.EndShed(), NORMAL)):
@@ -92,9 +91,9 @@ async def _each_state(b: Bench, metered: bool) -> set[State]:
         seen.add(await _agrees(b, states, metered))
     b.undo.append(STOP_CYCLING)
     for duty in (0, 100):  # whether it cycles at all is for C11 to judge
-        answer = (await b.line.ask(start := cta.StartCycling(0, 0, 60, duty))).answer
-        if answer is not None and cta.is_accepted(answer):
-            b.note("", f"send {cta.describe(start)}", cta.describe(answer))
+        exchange = await b.line.ask(start := cta.StartCycling(0, 0, 60, duty))
+        if exchange.is_accepted:
+            b.note("", f"send {cta.describe(start)}", exchange.seen)
             seen.add(await _agrees(b, CYCLING, metered))
             await b.send("", STOP_CYCLING)
     return seen

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ucm_gateway.cta2045 import Units
 from ucm_gateway.mapping.commands import Command, Name
+from ucm_gateway.mapping.device import to_celsius
 
 from ..tank import ADVANCED_SET_POINT, SET_POINT
 from .paper import FAHRENHEIT
@@ -43,10 +44,9 @@ _BANDS = {
 
 
 def band_for(command: Command) -> Band:
-    in_fahrenheit = command.units == Units.FAHRENHEIT
     if command.name == Name.TEMPERATURE_OFFSET:
-        return _lowered(command.value * (FAHRENHEIT if in_fahrenheit else 1))
+        return _lowered(command.value * (FAHRENHEIT if command.units == Units.FAHRENHEIT else 1))
     if command.name == Name.SET_POINT:
-        celsius = (command.value - 32) * FAHRENHEIT if in_fahrenheit else command.value
+        celsius = to_celsius(command.value, command.units)
         return Band(celsius - SWING, celsius + SWING, False)
     return _BANDS[command.name]
